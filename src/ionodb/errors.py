@@ -1,0 +1,20 @@
+"""Errors whose text is meant for the user."""
+
+
+class IonodbError(Exception):
+    """Something that the user can mend. The text names the cause and, where there is one, the cure."""
+
+
+class UsageError(IonodbError):
+    """An argument or setting is wrong."""
+
+
+class DatabaseError(IonodbError):
+    """The database cannot be started, reached or used."""
+
+
+class InputError(IonodbError):
+    """A file cannot be used. `line` counts from 1 in the unpacked text."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause if line is None else f"line {line}: {cause}")

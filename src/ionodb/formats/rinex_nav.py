@@ -1,0 +1,91 @@
+"""RINEX 2, 3 and 4 navigation files: the broadcast ephemerides, as the numbers that the file holds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ionodb.arrays import Floats
+from ionodb.errors import InputError
+from ionodb.formats.text import Remarks, calendar_time, decode, header_length, number, satellite_name
+
+#: The numbers of a record after its time, in the file's order. Systems differ in what the last ones hold.
+KEPLER_FIELDS = (
+    "clock_bias", "clock_drift", "clock_drift_rate",
+    "iode", "crs", "delta_n", "m0",
+    "cuc", "e", "cus", "sqrt_a",
+    "toe", "cic", "omega0", "cis",
+    "i0", "crc", "omega", "omega_dot",
+    "idot", "data_sources", "week", "spare",
+    "accuracy", "health", "group_delay_1", "group_delay_2",
+)  # fmt: skip
+GLONASS_FIELDS = (
+    "clock_bias", "clock_drift", "frame_time",
+    "x", "vx", "ax", "health",
+    "y", "vy", "ay", "channel",
+    "z", "vz", "az", "age",
+)  # fmt: skip
+
+_SYSTEMS = "GERCJ"
+_RINEX_2_SYSTEM = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J"}
+# The other RINEX 4 messages (CNAV, CNV1…) repeat these orbits in another layout.
+_RINEX_4_MESSAGES = {b"LNAV", b"INAV", b"FNAV", b"D1", b"D2", b"FDMA"}
+
+
+@dataclass(frozen=True)
+class NavigationRecord:
+    """`time` is in the satellite's own time system (UTC for GLONASS). Blank fields are 0."""
+
+    satellite: str
+    time: np.datetime64
+    values: Floats
+
+
+def read_navigation(lines: list[bytes], remarks: Remarks) -> list[NavigationRecord]:
+    """The records of GPS, Galileo, GLONASS, BeiDou and QZSS. A damaged one is left out with a remark."""
+    body = header_length(lines)
+    try:
+        version = number(lines[0][:20])
+    except ValueError as error:
+        raise InputError(f"unreadable RINEX version: {error}", 1) from error
+    system = _RINEX_2_SYSTEM.get(decode(lines[0][20:21]).upper(), "G")
+    indent = 3 if version < 3 else 4
+    heads = [k for k in range(body, len(lines)) if lines[k][: indent - 1].strip()]
+    records = []
+    for head, end in zip(heads, [*heads[1:], len(lines)], strict=False):
+        if lines[head].startswith(b">") or (version >= 4 and not _is_known_ephemeris(lines[head - 1])):
+            continue
+        try:
+            satellite = satellite_name(decode(lines[head][: indent - 1]), system)
+            if satellite[0] in _SYSTEMS:
+                records.append(_record(satellite, [x for x in lines[head:end] if x.strip()], indent))
+        except ValueError as error:
+            if end == len(lines):
+                remarks.cut_at(head + 1, "the whole records")
+            else:
+                remarks.add(f"a damaged record is left out ({error})", head + 1)
+    if not records:
+        raise InputError(f"no GPS, Galileo, GLONASS, BeiDou or QZSS ephemeris in the file. {remarks}".strip())
+    return records
+
+
+def _is_known_ephemeris(marker: bytes) -> bool:
+    words = marker.split()
+    return len(words) >= 4 and words[:2] == [b">", b"EPH"] and words[3] in _RINEX_4_MESSAGES
+
+
+def _record(satellite: str, lines: list[bytes], indent: int) -> NavigationRecord:
+    count = len(GLONASS_FIELDS if satellite[0] == "R" else KEPLER_FIELDS)
+    needed = (count + 1) // 4
+    if len(lines) < needed:
+        raise ValueError("lines are missing")
+    if len(lines) > needed + 1:
+        raise ValueError("it has too many lines")
+    text = b"".join(line[indent : indent + 76].ljust(76) for line in lines[:needed])
+    fields = [text[at : at + 19] for at in range(19, len(text), 19)]
+    if any(field.endswith(b" ") and field.strip() for field in fields):
+        raise ValueError("a number is incomplete")
+    try:
+        values = np.array([number(field) if field.strip() else 0.0 for field in fields])
+    except ValueError:
+        raise ValueError("a number is unreadable") from None
+    return NavigationRecord(satellite, calendar_time(text[:19]), values)

@@ -1,0 +1,1 @@
+"""Global and regional ionosphere maps, in plain NumPy."""

@@ -1,0 +1,50 @@
+"""The best orbit on hand for each satellite and time."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ionodb.arrays import Floats, Ints
+from ionodb.gnss.broadcast import broadcast_position_m, glonass_channel
+from ionodb.gnss.precise import precise_position_m
+
+_GRID_S = 30
+_PAGE_S = 6 * 3600
+
+
+@dataclass
+class Orbits:
+    """Precise orbits where they reach (the first table that does), else broadcast ones."""
+
+    precise: dict[str, list[Floats]] = field(default_factory=dict)
+    broadcast: dict[str, Floats] = field(default_factory=dict)
+    _pages: dict[tuple[str, int], Floats] = field(default_factory=dict)
+
+    def position_m(self, satellite: str, time_s: Ints) -> Floats:
+        """Earth-fixed (n, 3) positions at sorted GPS seconds; NaN where there is no orbit.
+
+        Positions on the usual 30-second epochs are worked out once and serve every station.
+        """
+        if not len(time_s) or (time_s % _GRID_S).any():
+            return self._evaluate(satellite, time_s.astype(float))
+        first, last = int(time_s[0]) // _PAGE_S, int(time_s[-1]) // _PAGE_S
+        for page in range(first, last + 1):
+            if (satellite, page) not in self._pages:
+                epochs = page * _PAGE_S + np.arange(0.0, _PAGE_S, _GRID_S)
+                self._pages[satellite, page] = self._evaluate(satellite, epochs)
+        table = np.concatenate([self._pages[satellite, page] for page in range(first, last + 1)])
+        return table[(time_s - first * _PAGE_S) // _GRID_S]
+
+    def channel(self, satellite: str) -> int | None:
+        """The GLONASS channel that the navigation files state."""
+        return glonass_channel(satellite, self.broadcast[satellite]) if satellite in self.broadcast else None
+
+    def _evaluate(self, satellite: str, time_s: Floats) -> Floats:
+        position = np.full((len(time_s), 3), np.nan)
+        for extrapolate in (False, True):
+            for table in self.precise.get(satellite, []):
+                if (missing := np.isnan(position[:, 0])).any():
+                    position[missing] = precise_position_m(table, time_s[missing], extrapolate)
+        if satellite in self.broadcast and (missing := np.isnan(position[:, 0])).any():
+            position[missing] = broadcast_position_m(satellite, self.broadcast[satellite], time_s[missing])
+        return position

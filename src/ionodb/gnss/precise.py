@@ -1,0 +1,46 @@
+"""Satellite positions between the epochs of a precise orbit.
+
+A satellite's table has a row for each epoch of its file: GPS seconds, then x, y and z (NaN in gaps).
+"""
+
+import numpy as np
+
+from ionodb.arrays import Floats, run_slices, run_starts
+
+NODES = 9
+#: Daily files stop one step before midnight. Beyond this the polynomial soon runs wild.
+MAX_EXTRAPOLATION_S = 900
+
+
+def precise_position_m(table: Floats, time_s: Floats, extrapolate: bool = False) -> Floats:
+    """Lagrange interpolation over nine unbroken epochs. Gaps, and shorter stretches, give NaN.
+
+    With `extrapolate`, the file's two ends reach one step further.
+    """
+    position = np.full((len(time_s), 3), np.nan)
+    if len(table) < NODES:
+        return position
+    step = float(np.median(np.diff(table[:, 0])))
+    reach = min(step, MAX_EXTRAPOLATION_S) * extrapolate
+    breaks = run_starts(np.isnan(table[:, 1]))
+    breaks[1:] |= np.diff(table[:, 0]) > 1.5 * step
+    for run in run_slices(breaks):
+        nodes = table[run]
+        if len(nodes) >= NODES and not np.isnan(nodes[0, 1]):
+            first = nodes[0, 0] - reach * (run.start == 0)
+            last = nodes[-1, 0] + reach * (run.stop == len(table))
+            inside = (time_s >= first) & (time_s <= last)
+            position[inside] = _lagrange(nodes, time_s[inside])
+    return position
+
+
+def _lagrange(nodes: Floats, time_s: Floats) -> Floats:
+    first = np.clip(np.searchsorted(nodes[:, 0], time_s) - NODES // 2, 0, len(nodes) - NODES)
+    window = nodes[first + np.arange(NODES)[:, None]]
+    offsets = window[:, :, 0] - time_s
+    weights = np.ones_like(offsets)
+    for j in range(NODES):
+        for k in range(NODES):
+            if k != j:
+                weights[j] *= offsets[k] / (offsets[k] - offsets[j])
+    return np.asarray(np.einsum("jn,jnc->nc", weights, window[:, :, 1:]))

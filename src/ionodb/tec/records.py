@@ -1,0 +1,140 @@
+"""Dual-frequency records: all that TEC needs of an observation file, and nothing that needs an orbit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ionodb.arrays import Bools, Floats, Ints, Records, run_numbers, run_starts
+from ionodb.formats.rinex_columns import ObservationBlock
+from ionodb.gnss.signals import BAND_PAIRS, BANDS, SPEED_OF_LIGHT_M_S, standard_names
+from ionodb.gnss.timescale import gps_seconds
+
+#: Whole numbers, so that records pack well and come back exactly.
+RECORD = np.dtype(
+    [
+        ("time", "<i8"),  # GPS seconds, rounded
+        ("satellite", "<i2"),
+        ("signals", "<i4"),  # Signals.code
+        ("lost_lock", "<i1"),
+        ("code", "<i4"),  # P2 − P1 in mm
+        ("phase", "<i8"),  # L1 − L2 f1/f2 in PHASE_UNIT cycles of the first carrier
+        ("wide_lane", "<i8"),  # Melbourne-Wübbena in WIDE_LANE_UNIT cycles; GLONASS as if on channel 0
+        ("range", "<i4"),  # GLONASS only: the narrow-lane code in m, to apply the channel later
+    ]
+)
+PHASE_UNIT = 5e-4
+WIDE_LANE_UNIT = 0.02
+_MAX_CODE_DIFFERENCE_M = 3000
+
+
+@dataclass(frozen=True)
+class Signals:
+    """Two bands, with the attribute letters of the first and second code and the first and second phase."""
+
+    first_band: int
+    second_band: int
+    attributes: str
+
+    @classmethod
+    def from_code(cls, code: int) -> "Signals":
+        return cls(code >> 24, code >> 20 & 15, "".join(chr(64 + (code >> s & 31)) for s in (15, 10, 5, 0)))
+
+    @property
+    def codes(self) -> tuple[str, str]:
+        """Such as ("C1W", "C2W")."""
+        return f"C{self.first_band}{self.attributes[0]}", f"C{self.second_band}{self.attributes[1]}"
+
+
+@dataclass(frozen=True)
+class _Column:
+    values: Floats
+    lost_lock: Bools
+    letter: Ints
+
+
+def dual_frequency_records(block: ObservationBlock) -> tuple[Records, dict[str, int]]:
+    """A record for each row that has code and phase on two bands, and the other rows counted by reason.
+
+    Each row takes the best signals that it holds itself, so a file gives the same records whole or in parts.
+    """
+    if block.system not in BANDS:
+        return np.empty(0, RECORD), {"other system": len(block.time)}
+    names = standard_names(block.system, block.types, block.header.version)
+    exact_s = gps_seconds(block.time, block.header.time_system)
+    pending, parts, offsets = np.arange(len(exact_s)), [], []
+    for bands in BAND_PAIRS[block.system]:
+        columns = _four_columns(block, names, bands, pending)
+        if columns is None:
+            continue
+        whole = np.all([column.letter > 0 for column in columns], axis=0)
+        whole &= np.abs(columns[1].values - columns[0].values) < _MAX_CODE_DIFFERENCE_M
+        rows, pending = pending[whole], pending[~whole]
+        part = _combined(block.system, bands, columns, whole)
+        part["time"] = np.floor(exact_s[rows] + 0.5)
+        part["satellite"] = ord(block.system) * 100 + block.number[rows]
+        part["lost_lock"] |= block.power_failure[rows]
+        parts.append(part)
+        offsets.append(np.abs(exact_s[rows] - part["time"]))
+    records = np.concatenate([np.empty(0, RECORD), *parts])
+    offset = np.concatenate([[], *offsets])
+    order = np.lexsort((offset, records["time"], records["satellite"]))
+    kept = thin(records[order], records["time"][order], offset[order])[0]
+    return kept, {"not dual-frequency": len(pending), "thinned": len(records) - len(kept)}
+
+
+def _four_columns(
+    block: ObservationBlock, names: dict[str, str], bands: tuple[int, int], rows: Ints
+) -> list[_Column] | None:
+    """First code, second code, first phase and second phase; None if the header lacks one."""
+    table = BANDS[block.system]
+    wanted = [
+        [f"{kind}{band}{letter}" for letter in (table[band].codes if kind == "C" else table[band].phases)]
+        for kind in "CL"
+        for band in bands
+    ]
+    declared = [[name for name in choices if name in names] for choices in wanted]
+    if not (all(declared) and len(rows)):
+        return None
+    columns = []
+    for choices in declared:
+        column = _Column(np.full(len(rows), np.nan), np.zeros(len(rows), bool), np.zeros(len(rows), np.int64))
+        for name in choices:
+            missing = np.flatnonzero(column.letter == 0)
+            column.values[missing], column.lost_lock[missing] = block.column(names[name], rows[missing])
+            column.letter[missing] = np.isfinite(column.values[missing]) * (ord(name[2]) - 64)
+        columns.append(column)
+    return columns
+
+
+def _combined(system: str, bands: tuple[int, int], columns: list[_Column], rows: Bools) -> Records:
+    p1, p2, l1, l2 = (column.values[rows] for column in columns)
+    f1, f2 = (BANDS[system][band].frequency_hz for band in bands)
+    narrow_lane_m = (f1 * p1 + f2 * p2) / (f1 + f2)
+    part = np.zeros(len(p1), RECORD)
+    letters = sum(column.letter[rows] << s for column, s in zip(columns, (15, 10, 5, 0), strict=True))
+    part["signals"] = letters + (bands[0] << 24 | bands[1] << 20)
+    part["lost_lock"] = (columns[2].lost_lock | columns[3].lost_lock)[rows]
+    part["code"] = np.rint((p2 - p1) * 1000)
+    part["phase"] = np.rint((l1 - l2 * (f1 / f2)) / PHASE_UNIT)
+    part["wide_lane"] = np.rint((l1 - l2 - narrow_lane_m * (f1 - f2) / SPEED_OF_LIGHT_M_S) / WIDE_LANE_UNIT)
+    if system == "R":
+        part["range"] = np.rint(np.clip(narrow_lane_m, -2e9, 2e9))
+    return part
+
+
+def thin(records: Records, slot: Ints, offset: Floats) -> tuple[Records, Bools]:
+    """Of each satellite's records in one slot, keep the one with the least offset; also return which.
+
+    Records are sorted by satellite and slot. A loss of lock on a dropped record passes to the next kept one.
+    """
+    starts = run_starts(records["satellite"], slot)
+    if starts.all():
+        return records, starts
+    group = run_numbers(starts)
+    best = np.flatnonzero(offset == np.minimum.reduceat(offset, np.flatnonzero(starts))[group])
+    keep = np.zeros(len(records), bool)
+    keep[best[run_starts(group[best])]] = True
+    kept = records[keep]
+    losses = np.cumsum(records["lost_lock"], dtype=np.int64)[keep]
+    kept["lost_lock"] = np.diff(losses, prepend=0) > 0
+    return kept, keep

@@ -1,0 +1,100 @@
+"""From the overlapping files of a station to one record per satellite and sample time."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from ionodb.arrays import Bools, Floats, Ints, Records, run_slices, run_starts, steps
+from ionodb.gnss.signals import BANDS, GLONASS_CHANNEL_STEP, GLONASS_CHANNELS, SPEED_OF_LIGHT_M_S
+from ionodb.tec.records import WIDE_LANE_UNIT, thin
+
+#: Signals are compared over this time before and after each record.
+MAJORITY_REACH_S = 3600
+#: Wide-lane cycles that one GLONASS channel adds per metre of range.
+CHANNEL_CYCLES_PER_M = (
+    GLONASS_CHANNEL_STEP * (BANDS["R"][1].frequency_hz - BANDS["R"][2].frequency_hz) / SPEED_OF_LIGHT_M_S
+)
+
+
+class Fate(IntEnum):
+    """What became of a record."""
+
+    KEPT = 0
+    DUPLICATE = 1
+    OTHER_SIGNALS = 2
+    THINNED = 3
+    NO_ORBIT = 4
+    BELOW_MASK = 5
+    NO_CHANNEL = 6
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The records that one file holds for one site and GPS day."""
+
+    records: Records
+    position_m: Floats
+    glonass_channels: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass
+class Selection:
+    """The records still in the running, each with its row among all that were offered."""
+
+    records: Records
+    rows: Ints
+    fate: Ints
+
+    def keep(self, kept: Bools, otherwise: Fate) -> None:
+        if not kept.all():
+            self.fate[self.rows[~kept]] = otherwise
+            self.records, self.rows = self.records[kept], self.rows[kept]
+
+
+def select(records: Records, interval_s: int) -> Selection:
+    """Sorted by satellite and time. Where records coincide, the first one offered wins."""
+    key = (records["satellite"].astype(np.int64) << 32) + records["time"]
+    rows = np.argsort(key, kind="stable")
+    chosen = Selection(records.take(rows), rows, np.zeros(len(rows), np.int64))
+    chosen.keep(run_starts(key[rows]), Fate.DUPLICATE)
+    chosen.keep(_usual_signals(chosen.records), Fate.OTHER_SIGNALS)
+    time = chosen.records["time"]
+    slot = (time + interval_s // 2) // interval_s
+    thinned, kept = thin(chosen.records, slot, np.abs(time - slot * interval_s).astype(float))
+    chosen.keep(kept, Fate.THINNED)
+    chosen.records = thinned
+    return chosen
+
+
+def _usual_signals(records: Records) -> Bools:
+    """Whether each record has the signals that its satellite has most often within an hour of it.
+
+    A link thus keeps one pair through dropouts, and still follows a lasting change of receiver.
+    """
+    usual = np.ones(len(records), bool)
+    for run in run_slices(run_starts(records["satellite"])):
+        signals, time = records["signals"][run], records["time"][run]
+        if (signals != signals[0]).any():
+            choices = np.unique(signals)
+            first = np.searchsorted(time, time - MAJORITY_REACH_S)
+            end = np.searchsorted(time, time + MAJORITY_REACH_S, side="right")
+            seen = np.cumsum(np.pad(signals == choices[:, None], ((0, 0), (1, 0))), axis=1)
+            usual[run] = choices[np.argmax(seen[:, end] - seen[:, first], axis=0)] == signals
+    return usual
+
+
+def observed_channel(records: Records) -> int | None:
+    """One GLONASS satellite's channel, from how its phase keeps pace with its code; None if unclear."""
+    starts = run_starts(records["signals"])
+    travelled_m = steps(records["range"].astype(float), starts)
+    moving = (np.abs(travelled_m) > 2000) & (steps(records["time"], starts) <= 300)
+    if moving.sum() < 10:
+        return None
+    drift = steps(records["wide_lane"], starts)[moving] * WIDE_LANE_UNIT / travelled_m[moving]
+    channel = float(np.median(drift)) / CHANNEL_CYCLES_PER_M
+    return round(channel) if abs(channel - round(channel)) < 0.2 and round(channel) in GLONASS_CHANNELS else None
