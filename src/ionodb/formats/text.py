@@ -152,3 +152,10 @@ def header_length(lines: list[bytes]) -> int:
         if b"END OF HEADER" in line and b"COMMENT" not in line:
             return index + 1
     raise InputError("the file ends inside its header (no END OF HEADER)", len(lines))
+
+
+def decode_document(raw: bytes) -> str:
+    """A small text file as a string, however it was saved."""
+    stream = Stream("", iter([raw]))
+    as_plain_text(stream)
+    return decode(stream.read())

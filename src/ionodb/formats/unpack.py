@@ -5,7 +5,7 @@ import io
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path, PurePosixPath
@@ -20,11 +20,12 @@ MAX_UNPACKED_BYTES = 8 << 30
 MAX_IN_MEMORY_BYTES = 1 << 30
 MAX_MEMBERS = 10_000
 MAX_LAYERS = 4
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 
 
 @dataclass
 class Stream:
-    """The content of one file.
+    """The content of one file. `archive` names the archive that holds it among other files.
 
     `cut` (it ends too soon) and `checked` (a checksum shows that it is whole) are known only once the
     chunks have been read to their end.
@@ -34,6 +35,7 @@ class Stream:
     chunks: Iterator[bytes]
     cut: bool = False
     checked: bool = False
+    archive: str = ""
 
     def peek(self, size: int) -> bytes:
         """The first bytes, which stay in the stream."""
@@ -51,7 +53,7 @@ class Stream:
 
 
 def unpack(path: Path) -> Iterator[Stream]:
-    """The file's content, or that of each member of an archive, named `archive/member`.
+    """The file's content, or that of each member of an archive.
 
     Finish with one stream before taking the next.
     """
@@ -64,21 +66,17 @@ def unpack(path: Path) -> Iterator[Stream]:
 def _unwrap(stream: Stream, layers: int) -> Iterator[Stream]:
     head = stream.peek(262)
     decompress = next((undo for magic, undo in _COMPRESSIONS.items() if head.startswith(magic)), None)
-    members = _zip_members if head[:2] == b"PK" else _tar_members if head[257:] == b"ustar" else None
+    members = _zip_members if head[:4] in _ZIP else _tar_members if head[257:] == b"ustar" else None
     if (decompress or members) and not layers:
         raise InputError(f"packed more than {MAX_LAYERS} times over; unpack it first")
     if decompress:
         stream.chunks = decompress(stream, stream.chunks)
         yield from _unwrap(stream, layers - 1)
     elif members:
-        count = 0
-        for count, (name, file) in enumerate(members(stream.read()), 1):
-            if count > MAX_MEMBERS:
-                raise InputError(f"the archive has more than {MAX_MEMBERS:,} members; unpack it first")
-            member = Stream(f"{stream.name}/{PurePosixPath(name).name}", _read_chunks(file))
+        for name, file, count in members(stream.read()):
+            archive = "/".join(filter(None, (stream.archive, stream.name))) if count > 1 else stream.archive
+            member = Stream(PurePosixPath(name).name, _read_chunks(file), checked=True, archive=archive)
             yield from _unwrap(member, layers - 1)
-        if not count:
-            raise InputError("the archive holds no files")
     else:
         yield stream
 
@@ -158,23 +156,36 @@ def _uncompress(stream: Stream, chunks: Iterator[bytes]) -> Iterator[bytes]:
         yield bytes(output.data[start : start + CHUNK_BYTES])
 
 
-def _zip_members(data: bytes) -> Iterator[tuple[str, IO[bytes]]]:
+def _counted(entries: Sized) -> int:
+    if not entries:
+        raise InputError("the archive holds no files")
+    if len(entries) > MAX_MEMBERS:
+        raise InputError(f"the archive has more than the limit of {MAX_MEMBERS:,} members; unpack it first")
+    return len(entries)
+
+
+def _zip_members(data: bytes) -> Iterator[tuple[str, IO[bytes], int]]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            for entry in archive.infolist():
-                if not entry.is_dir() and not entry.filename.startswith("__MACOSX/"):
-                    with archive.open(entry) as file:
-                        yield entry.filename, file
+            entries = [e for e in archive.infolist() if not (e.is_dir() or e.filename.startswith("__MACOSX/"))]
+            count = _counted(entries)
+            if sum(entry.file_size for entry in entries) > MAX_UNPACKED_BYTES:
+                raise _too_large(MAX_UNPACKED_BYTES)
+            for entry in entries:
+                with archive.open(entry) as file:
+                    yield entry.filename, file, count
     except (zipfile.BadZipFile, RuntimeError, ValueError) as error:
         raise InputError(f"unreadable zip archive ({error})") from error
 
 
-def _tar_members(data: bytes) -> Iterator[tuple[str, IO[bytes]]]:
+def _tar_members(data: bytes) -> Iterator[tuple[str, IO[bytes], int]]:
     try:
         with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
-            for entry in archive:
-                if entry.isfile() and (file := archive.extractfile(entry)):
-                    yield entry.name, file
+            entries = [entry for entry in archive if entry.isfile()]
+            count = _counted(entries)
+            for entry in entries:
+                if file := archive.extractfile(entry):
+                    yield entry.name, file, count
     except tarfile.TarError as error:
         raise InputError(f"unreadable tar archive ({error})") from error
 

@@ -21,6 +21,12 @@ def geodetic(position_m: Floats) -> tuple[Floats, Floats, Floats]:
     return np.degrees(lat), np.degrees(np.arctan2(y, x)), height
 
 
+def is_on_the_ground(position_m: ArrayLike) -> bool:
+    """Whether a receiver could stand here: between 2 km below the ellipsoid and 10 km above."""
+    position = np.asarray(position_m, dtype=float)
+    return bool(np.all(np.abs(position) < 1e8) and -2000 < geodetic(position)[2] < 10_000)
+
+
 def earth_fixed(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike = 0.0) -> Floats:
     """The inverse of `geodetic`."""
     lat = np.radians(lat_deg)

@@ -12,7 +12,7 @@ from ionodb.gnss.timescale import DAY_S
 from ionodb.parameters import TecParameters
 from ionodb.tec.arcs import Cause, find_slips, repaired, without_clock_jumps
 from ionodb.tec.levelling import Levels, level_arcs
-from ionodb.tec.records import PHASE_UNIT, WIDE_LANE_UNIT, Signals
+from ionodb.tec.records import PHASE_UNIT, RECORD, WIDE_LANE_UNIT, Signals
 from ionodb.tec.selection import CHANNEL_CYCLES_PER_M, Fate, Piece, Selection, observed_channel, select
 
 #: An arc that crosses midnight (GPS time) ends at noon at the latest. Geostationary ones would never end.
@@ -66,9 +66,9 @@ class Tracks:
 
 def track(pieces: list[Piece], orbits: Orbits, parameters: TecParameters, use_lli: bool = True) -> Tracks:
     """Samples from pieces, which come best first."""
-    chosen = select(np.concatenate([piece.records for piece in pieces]), parameters.sample_interval_s)
+    chosen = select(np.concatenate([np.empty(0, RECORD), *(piece.records for piece in pieces)]), parameters.sample_interval_s)
     channels = _glonass_channels(chosen, pieces, orbits)
-    geometry = _geometry(chosen, pieces, orbits, parameters)
+    geometry = _geometry(chosen, pieces, orbits, parameters) if pieces else {}
     records, time_s = chosen.records, chosen.records["time"].astype(np.int64)
     if not len(records):
         nothing = np.zeros(0, np.int64)

@@ -1,0 +1,167 @@
+-- Stations, calibrated TEC, arcs and biases.
+
+CREATE OR REPLACE VIEW iono.station AS
+SELECT name, geom, ST_Y(geom) AS lat, ST_X(geom) AS lon, height_m, receiver FROM iono_private.station;
+COMMENT ON VIEW iono.station IS 'Receiver sites.';
+COMMENT ON COLUMN iono.station.name IS 'Four characters from the marker name. A second site with the same marker is ABCD_2.';
+COMMENT ON COLUMN iono.station.geom IS 'Position in the newest file, WGS 84.';
+COMMENT ON COLUMN iono.station.lat IS 'Latitude, degrees.';
+COMMENT ON COLUMN iono.station.lon IS 'Longitude, degrees.';
+COMMENT ON COLUMN iono.station.height_m IS 'Height above the ellipsoid, m.';
+COMMENT ON COLUMN iono.station.receiver IS 'Receiver type in the newest file.';
+
+CREATE OR REPLACE FUNCTION iono_private.arc_id(station_id int, number int) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT station_id * 1000000000::bigint + number
+$$;
+
+CREATE OR REPLACE VIEW iono.tec AS
+SELECT
+    s.time,
+    st.name AS station,
+    a.satellite,
+    iono_private.arc_id(a.station_id, a.number) AS arc_id,
+    s.elevation_deg::float8,
+    s.azimuth_deg::float8,
+    ST_Point(s.lon, s.lat, 4326)::geometry(Point, 4326) AS ipp,
+    s.mapping::float8,
+    s.phase_tec + a.level_tecu + a.bias_tecu AS stec,
+    (s.phase_tec + a.level_tecu + a.bias_tecu) / s.mapping AS vtec,
+    s.lat::float8,
+    s.lon::float8,
+    left(a.satellite, 1) AS system,
+    a.signals,
+    s.code_tec::float8,
+    s.phase_tec::float8,
+    s.phase_tec + a.level_tecu AS levelled_tec,
+    60 * s.step_tec::float8 / nullif(s.step_s, 0) AS rot,
+    a.bias_method,
+    a.bias_source
+FROM iono_private.sample AS s
+JOIN iono_private.arc AS a ON (a.station_id, a.number) = (s.station_id, s.arc_number)
+JOIN iono_private.station AS st ON st.id = s.station_id;
+COMMENT ON VIEW iono.tec IS 'TEC along each link, sample by sample. Filter on time to read only the days that you need.';
+COMMENT ON COLUMN iono.tec.time IS 'Epoch, UTC.';
+COMMENT ON COLUMN iono.tec.station IS 'Station name.';
+COMMENT ON COLUMN iono.tec.satellite IS 'Satellite, such as G05.';
+COMMENT ON COLUMN iono.tec.arc_id IS 'The stretch of unbroken phase; see iono.arc.';
+COMMENT ON COLUMN iono.tec.elevation_deg IS 'Elevation of the satellite, degrees.';
+COMMENT ON COLUMN iono.tec.azimuth_deg IS 'Azimuth of the satellite from north through east, degrees.';
+COMMENT ON COLUMN iono.tec.ipp IS 'Where the ray pierces the shell. Latitude is geocentric, as in IONEX.';
+COMMENT ON COLUMN iono.tec.mapping IS 'Slant over vertical TEC, at least 1.';
+COMMENT ON COLUMN iono.tec.stec IS 'Calibrated slant TEC, TECU. NULL if the arc has no level or no bias.';
+COMMENT ON COLUMN iono.tec.vtec IS 'Calibrated vertical TEC at the pierce point, TECU. NULL where stec is.';
+COMMENT ON COLUMN iono.tec.lat IS 'Latitude of the pierce point, degrees.';
+COMMENT ON COLUMN iono.tec.lon IS 'Longitude of the pierce point, degrees.';
+COMMENT ON COLUMN iono.tec.system IS 'G GPS, E Galileo, R GLONASS, C BeiDou, J QZSS.';
+COMMENT ON COLUMN iono.tec.signals IS 'The pair of codes, such as C1W-C2W.';
+COMMENT ON COLUMN iono.tec.code_tec IS 'Slant TEC from the codes, with biases and noise, TECU.';
+COMMENT ON COLUMN iono.tec.phase_tec IS 'Slant TEC from the phases, relative to the first sample of the arc, TECU.';
+COMMENT ON COLUMN iono.tec.levelled_tec IS 'Phase TEC at the level of code TEC, with biases, TECU.';
+COMMENT ON COLUMN iono.tec.rot IS 'Rate of slant TEC since the previous sample of the arc, TECU/min. Needs no calibration.';
+COMMENT ON COLUMN iono.tec.bias_method IS 'How the bias was found: published, gim, minstd or local.';
+COMMENT ON COLUMN iono.tec.bias_source IS 'Product of the satellite bias, or the map behind a link bias.';
+
+CREATE OR REPLACE VIEW iono.arc AS
+SELECT
+    iono_private.arc_id(a.station_id, a.number) AS arc_id,
+    st.name AS station,
+    a.satellite,
+    a.signals,
+    a.first_time,
+    a.last_time,
+    a.samples,
+    (ARRAY['gap', 'length', 'loss of lock', 'geometry-free jump', 'wide-lane jump'])[a.cause] AS cause,
+    a.level_tecu,
+    a.level_error_tecu,
+    a.bias_tecu,
+    a.bias_method,
+    a.bias_source,
+    a.extent
+FROM iono_private.arc AS a
+JOIN iono_private.station AS st ON st.id = a.station_id;
+COMMENT ON VIEW iono.arc IS 'Stretches of unbroken phase. STEC = phase_tec + level_tecu + bias_tecu.';
+COMMENT ON COLUMN iono.arc.arc_id IS 'As in iono.tec. It stays the same while the arc only grows.';
+COMMENT ON COLUMN iono.arc.station IS 'Station name.';
+COMMENT ON COLUMN iono.arc.satellite IS 'Satellite.';
+COMMENT ON COLUMN iono.arc.signals IS 'The pair of codes.';
+COMMENT ON COLUMN iono.arc.first_time IS 'First sample, UTC.';
+COMMENT ON COLUMN iono.arc.last_time IS 'Last sample, UTC.';
+COMMENT ON COLUMN iono.arc.samples IS 'Number of samples.';
+COMMENT ON COLUMN iono.arc.cause IS 'Why it starts: gap, length, loss of lock, geometry-free jump or wide-lane jump.';
+COMMENT ON COLUMN iono.arc.level_tecu IS 'Mean of code minus phase TEC, TECU. NULL if the arc is too short or noisy.';
+COMMENT ON COLUMN iono.arc.level_error_tecu IS 'Standard error of the level, TECU.';
+COMMENT ON COLUMN iono.arc.bias_tecu IS 'Bias of satellite plus receiver, TECU.';
+COMMENT ON COLUMN iono.arc.bias_method IS 'How the bias was found: published, gim, minstd or local.';
+COMMENT ON COLUMN iono.arc.bias_source IS 'Product of the satellite bias, or the map behind a link bias.';
+COMMENT ON COLUMN iono.arc.extent IS 'Bounding box of the pierce points.';
+
+CREATE OR REPLACE VIEW iono.dcb AS
+WITH applied AS NOT MATERIALIZED (
+    SELECT DISTINCT
+        st.name AS station,
+        CASE WHEN b.receiver_ns IS NULL THEN b.satellite ELSE '' END AS satellite,
+        left(b.satellite, 1) AS system,
+        b.signals,
+        tstzrange(b.day::timestamp AT TIME ZONE 'UTC', (b.day + 1)::timestamp AT TIME ZONE 'UTC') AS valid,
+        coalesce(b.receiver_ns, b.value_ns) AS value_ns,
+        b.sigma_ns, b.method, b.source, b.map_source
+    FROM iono_private.link_bias AS b
+    JOIN iono_private.station AS st ON st.id = b.station_id
+), listed AS NOT MATERIALIZED (
+    SELECT DISTINCT station, satellite, system, signals, valid, value_ns, sigma_ns, source FROM iono_private.bias
+), every AS (
+    SELECT station, satellite, system, signals, valid, value_ns, sigma_ns, 'published' AS method, source, '' AS map_source
+    FROM listed
+    UNION ALL
+    SELECT * FROM applied AS a
+    WHERE NOT EXISTS (
+        SELECT FROM iono_private.bias AS p
+        WHERE a.method = 'published' AND p.valid && a.valid
+          AND (p.station, p.satellite, p.system, p.signals, p.source) = (a.station, a.satellite, a.system, a.signals, a.source))
+)
+SELECT
+    CASE WHEN station = '' THEN 'satellite' WHEN satellite = '' THEN 'receiver' ELSE 'link' END AS kind,
+    concat_ws('-', nullif(station, ''), nullif(satellite, '')) AS name,
+    system, signals, valid, value_ns, method,
+    source, sigma_ns,
+    nullif(station, '') AS station,
+    nullif(satellite, '') AS satellite,
+    nullif(map_source, '') AS map_source
+FROM every;
+COMMENT ON VIEW iono.dcb IS 'Differential code biases: those that loaded products list, and those worked out for loaded stations.';
+COMMENT ON COLUMN iono.dcb.kind IS 'satellite, receiver, or link. An estimated link bias is that of satellite plus receiver.';
+COMMENT ON COLUMN iono.dcb.name IS 'G05, BRUX, or BRUX-R05 for a link.';
+COMMENT ON COLUMN iono.dcb.system IS 'G GPS, E Galileo, R GLONASS, C BeiDou, J QZSS.';
+COMMENT ON COLUMN iono.dcb.signals IS 'The bias is that of the first code minus that of the second.';
+COMMENT ON COLUMN iono.dcb.valid IS 'When it holds.';
+COMMENT ON COLUMN iono.dcb.value_ns IS 'Bias, ns.';
+COMMENT ON COLUMN iono.dcb.method IS 'published, gim, minstd or local.';
+COMMENT ON COLUMN iono.dcb.source IS 'The product. A receiver bias holds only with the satellite biases of this product.';
+COMMENT ON COLUMN iono.dcb.sigma_ns IS 'Formal error, ns. It leaves out the faults of a map or model.';
+COMMENT ON COLUMN iono.dcb.station IS 'Station of a receiver or link bias.';
+COMMENT ON COLUMN iono.dcb.satellite IS 'Satellite of a satellite or link bias.';
+COMMENT ON COLUMN iono.dcb.map_source IS 'The map that the gim method used.';
+
+-- The samples that indices are made from. The planner folds this into the query that calls it, so unused
+-- columns cost nothing. An arc lasts at most a day and a half, which bounds the arcs to look at.
+CREATE OR REPLACE FUNCTION iono_private.samples(
+    start_time timestamptz, end_time timestamptz, region geometry, mask_deg float8
+) RETURNS TABLE (
+    "time" timestamptz, station_id int, arc_number int, satellite text, signals text, lat float8, lon float8,
+    elevation_deg float8, azimuth_deg float8, mapping float8, phase_tec float8, levelled_tec float8, stec float8,
+    step_s float8, step_tec float8, step_mapping float8, step_east_km float8, step_north_km float8
+)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT s.time, s.station_id, s.arc_number, a.satellite, a.signals, s.lat, s.lon,
+           s.elevation_deg, s.azimuth_deg, s.mapping, s.phase_tec,
+           s.phase_tec + a.level_tecu, s.phase_tec + a.level_tecu + a.bias_tecu,
+           s.step_s, s.step_tec, s.step_mapping, s.step_east_km, s.step_north_km
+    FROM iono_private.sample AS s
+    JOIN iono_private.arc AS a ON (a.station_id, a.number) = (s.station_id, s.arc_number)
+    WHERE s.time >= start_time AND s.time < end_time AND s.elevation_deg >= mask_deg
+      AND iono_private.covers(region, s.lat, s.lon)
+      AND a.day BETWEEN (start_time AT TIME ZONE 'UTC')::date - 1 AND (end_time AT TIME ZONE 'UTC' + interval '1 min')::date
+      AND a.last_time >= start_time AND a.first_time < end_time
+      AND (region IS NULL OR a.extent && region)
+$$;

@@ -1,0 +1,67 @@
+-- Stored indices. A stored row holds all indices of one family; these views give one row for each.
+
+CREATE OR REPLACE VIEW iono.index_catalog AS
+SELECT name, unit, description, reference, scopes, signed FROM iono_private.index_entry;
+COMMENT ON VIEW iono.index_catalog IS 'Every index that ionodb computes.';
+COMMENT ON COLUMN iono.index_catalog.name IS 'Name, as in index_name elsewhere.';
+COMMENT ON COLUMN iono.index_catalog.unit IS 'Unit of its values.';
+COMMENT ON COLUMN iono.index_catalog.description IS 'What it measures.';
+COMMENT ON COLUMN iono.index_catalog.reference IS 'Where it is defined.';
+COMMENT ON COLUMN iono.index_catalog.scopes IS 'Which of cell_index, region_index and station_index hold it.';
+COMMENT ON COLUMN iono.index_catalog.signed IS 'Whether its values lie on both sides of zero.';
+
+CREATE OR REPLACE VIEW iono.region_index AS
+SELECT s.index_name, j.variant, g.name AS region, r.time, r.value[s.slot], r.n[s.slot], r.error[s.slot]
+FROM iono_private.region_result AS r
+JOIN iono_private.job AS j ON j.id = r.job_id
+JOIN iono_private.index_slot AS s USING (family)
+JOIN iono_private.region AS g ON g.id = r.region_id
+WHERE r.value[s.slot] IS NOT NULL;
+COMMENT ON VIEW iono.region_index IS 'Indices of whole regions.';
+COMMENT ON COLUMN iono.region_index.region IS 'Region name.';
+
+CREATE OR REPLACE VIEW iono.station_index AS
+SELECT s.index_name, j.variant, st.name AS station, r.time, r.value[s.slot], r.n[s.slot], r.error[s.slot]
+FROM iono_private.station_result AS r
+JOIN iono_private.job AS j ON j.id = r.job_id
+JOIN iono_private.index_slot AS s USING (family)
+JOIN iono_private.station AS st ON st.id = r.station_id
+WHERE r.value[s.slot] IS NOT NULL;
+COMMENT ON VIEW iono.station_index IS 'Indices of single stations.';
+COMMENT ON COLUMN iono.station_index.station IS 'Station name.';
+
+CREATE OR REPLACE VIEW iono.cell_index AS
+SELECT
+    s.index_name, j.variant, r.time, r.lat, r.lon,
+    ST_Point(r.lon, r.lat, 4326)::geometry(Point, 4326) AS geom,
+    r.value[s.slot], r.n[s.slot], r.error[s.slot],
+    ST_MakeEnvelope(r.lon - j.lon_step_deg / 2, r.lat - j.lat_step_deg / 2,
+                    r.lon + j.lon_step_deg / 2, r.lat + j.lat_step_deg / 2, 4326)::geometry(Polygon, 4326) AS outline
+FROM iono_private.cell_result AS r
+JOIN iono_private.job AS j ON j.id = r.job_id
+JOIN iono_private.index_slot AS s USING (family)
+WHERE r.value[s.slot] IS NOT NULL;
+COMMENT ON VIEW iono.cell_index IS 'Indices of cells and map nodes.';
+COMMENT ON COLUMN iono.cell_index.lat IS 'Latitude of the centre or node, degrees.';
+COMMENT ON COLUMN iono.cell_index.lon IS 'Longitude of the centre or node, degrees.';
+COMMENT ON COLUMN iono.cell_index.geom IS 'The centre or node.';
+COMMENT ON COLUMN iono.cell_index.outline IS 'The cell.';
+
+DO $$
+DECLARE
+    target record;
+BEGIN
+    FOR target IN
+        SELECT * FROM unnest(ARRAY['region_index', 'station_index', 'cell_index']) AS view, (VALUES
+            ('index_name', 'Index; see iono.index_catalog.'),
+            ('variant', 'Its parameters, such as the cell size or the dipole range; may be empty.'),
+            ('time', 'Start of the window, or the epoch, UTC.'),
+            ('value', 'Value in the unit of the catalogue. Too little data gives no row.'),
+            ('n', 'How many samples, links, dipoles or nodes it rests on.'),
+            ('error', 'Formal error, for fitted values.')
+        ) AS c (name, comment)
+    LOOP
+        EXECUTE format('COMMENT ON COLUMN iono.%I.%I IS %L', target.view, target.name, target.comment);
+    END LOOP;
+END
+$$;

@@ -1,0 +1,35 @@
+"""The tree of commands."""
+
+from typing import Annotated
+
+import typer
+
+from ionodb import __version__
+from ionodb.cli import db, job, query, serve, simulate
+
+app = typer.Typer(
+    help="Calibrated TEC, TEC gradients and space-weather indices from GNSS files, in PostGIS.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ionodb {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+for command in (job.run, job.ingest, job.compute, query.status, query.sql, serve.serve, simulate.simulate, simulate.demo):
+    app.command()(command)
+app.add_typer(db.app, name="db")

@@ -1,0 +1,37 @@
+"""`db`: the database itself."""
+
+import typer
+
+from ionodb.errors import UsageError
+
+app = typer.Typer(help="The database: its URL, stopping it, and upgrades.", no_args_is_help=True)
+
+
+@app.command()
+def url() -> None:
+    """Print a URL that psql accepts, starting the private cluster if need be."""
+    from ionodb.pipeline.connect import connect
+
+    print(connect().url)
+
+
+@app.command()
+def stop() -> None:
+    """Stop the private cluster. The next command starts it again."""
+    from ionodb.settings import load_settings
+    from ionodb.store.cluster import Cluster
+
+    settings = load_settings()
+    if settings.url:
+        raise UsageError("IONODB_URL names a server that ionodb does not manage; unset it to stop the private one")
+    print("Stopped." if Cluster(settings.home, settings.postgres_bin).stop() else "It was not running.")
+
+
+@app.command()
+def upgrade() -> None:
+    """Bring tables, functions and views up to date. Every other command does so too."""
+    from ionodb.pipeline.connect import connect
+    from ionodb.store.schema import format_version
+
+    with connect().begin() as connection:
+        print(f"The database is up to date, at format {format_version(connection)}.")

@@ -1,0 +1,143 @@
+"""`run`, `ingest` and `compute`."""
+
+from collections import Counter
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ionodb.cli.options import End, Jobs, Start, numbers
+from ionodb.cli.output import TerminalReporter, counted, print_frame
+from ionodb.errors import UsageError
+from ionodb.pipeline.workers import Workers
+
+if TYPE_CHECKING:
+    from ionodb.pipeline.ingest import IngestReport
+    from ionodb.store.database import Database
+
+
+class BiasMethod(StrEnum):
+    AUTO = "auto"
+    PUBLISHED = "published"
+    GIM = "gim"
+    MINSTD = "minstd"
+    LOCAL = "local"
+
+
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files and folders, in any order.")]
+ReceiverBias = Annotated[
+    BiasMethod | None,
+    typer.Option(help="Use only this method for these files' days. [default: auto, the best available]"),
+]
+BiasProduct = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Take satellite biases from this source only, such as codg.")
+]
+MapSource = Annotated[str | None, typer.Option("--map", metavar="NAME", help="Calibrate with this map source only.")]
+Source = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Store maps under this name. [default: from the file name]")
+]
+Position = Annotated[
+    str | None,
+    typer.Option(metavar="X,Y,Z", help="For files that state no position: X,Y,Z in m, or LAT,LON,HEIGHT."),
+]
+
+
+def open_for_work(**flags: Any) -> tuple["Database", Workers]:
+    """The database with the settings applied, and the workers to use."""
+    from ionodb.pipeline.connect import apply_settings, connect
+    from ionodb.settings import load_settings
+
+    settings, reporter = load_settings(**flags), TerminalReporter()
+    database = connect(settings)
+    apply_settings(database, settings, reporter)
+    return database, Workers(settings.jobs, reporter)
+
+
+def _position_m(text: str) -> tuple[float, float, float]:
+    from ionodb.gnss.geometry import earth_fixed, is_on_the_ground
+
+    x, y, z = numbers(text, "--position", "X,Y,Z")
+    if abs(x) <= 90 and abs(y) <= 360 and abs(z) < 1e5:
+        x, y, z = earth_fixed(x, y, z).tolist()
+    if not is_on_the_ground((x, y, z)):
+        raise UsageError(f"--position {text} is not on the ground; give X,Y,Z in metres, or LAT,LON,HEIGHT")
+    return x, y, z
+
+
+def load(
+    database: "Database", workers: Workers, paths: list[Path], position: str | None = None, **choices: Any
+) -> "IngestReport":
+    """Ingest, and print what came of it."""
+    from ionodb.pipeline.ingest import ingest
+
+    position_m = _position_m(position) if position else None
+    report = ingest(database, paths, position_m=position_m, workers=workers, **choices)
+    counts = Counter(str(file.status) if file.new else "already loaded" for file in report.files)
+    parts = ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
+    print(f"{counted(len(report.files), 'file')}: {parts}. {counted(report.station_days, 'station-day')} processed.")
+    return report
+
+
+def compute_and_summarise(database: "Database", workers: Workers, report: "IngestReport") -> None:
+    """The second half of the main job."""
+    from ionodb.pipeline.compute import compute
+    from ionodb.pipeline.status import findings
+
+    compute(database, workers=workers)
+    with database.begin() as connection:
+        found = findings(connection, [file.file_id for file in report.files if file.file_id])
+    print_frame("Stations", found["stations"], 25, "see `ionodb status`")
+    print_frame("Highest values", found["peaks"])
+
+
+def run(
+    paths: Paths,
+    receiver_bias: ReceiverBias = None,
+    bias_product: BiasProduct = None,
+    map_source: MapSource = None,
+    source: Source = None,
+    position: Position = None,
+    jobs: Jobs = None,
+) -> None:
+    """The main job: ingest, compute, and a summary of what was found."""
+    database, workers = open_for_work(jobs=jobs)
+    choices = {"receiver_bias": receiver_bias, "bias_product": bias_product, "map_source": map_source}
+    report = load(database, workers, paths, position, source=source, **choices)
+    compute_and_summarise(database, workers, report)
+    raise typer.Exit(1 if report.refused else 0)
+
+
+def ingest(
+    paths: Paths,
+    receiver_bias: ReceiverBias = None,
+    bias_product: BiasProduct = None,
+    map_source: MapSource = None,
+    source: Source = None,
+    position: Position = None,
+    jobs: Jobs = None,
+) -> None:
+    """Load observations, orbits, biases and maps, and calibrate."""
+    database, workers = open_for_work(jobs=jobs)
+    choices = {"receiver_bias": receiver_bias, "bias_product": bias_product, "map_source": map_source}
+    report = load(database, workers, paths, position, source=source, **choices)
+    raise typer.Exit(1 if report.refused else 0)
+
+
+def compute(
+    indices: Annotated[
+        list[str] | None, typer.Argument(metavar="[INDEX]...", help="Such as roti or fitg. [default: all]")
+    ] = None,
+    start: Start = None,
+    end: End = None,
+    jobs: Jobs = None,
+) -> None:
+    """Compute the indices that are missing or outdated."""
+    from ionodb.pipeline.compute import compute
+
+    database, workers = open_for_work(jobs=jobs)
+    report = compute(database, indices or (), start, end, workers)
+    if report.blocks:
+        print(f"Computed {counted(sum(report.rows.values()), 'row')} of results.")
+    else:
+        print("Nothing to compute: all is up to date.")

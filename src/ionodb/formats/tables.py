@@ -1,0 +1,54 @@
+"""Rows as CSV and JSON."""
+
+import csv
+import json
+import math
+import re
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from decimal import Decimal
+from typing import IO, Any
+
+from ionodb.times import iso
+
+_FORMULA = re.compile(r"\s*[=@]|\s*[-+](?![\d.]+$)|[\t\r]")
+
+
+def plain(value: Any) -> Any:
+    """A value from the database as one that JSON can hold."""
+    if isinstance(value, Decimal):
+        value = int(value) if value.is_finite() and value == value.to_integral() else float(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, datetime):
+        return iso(value)
+    return value.hex() if isinstance(value, bytes) else str(value)
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str):  # A spreadsheet would run text that looks like a formula.
+        return f"'{value}" if _FORMULA.match(value) else value
+    value = plain(value)
+    return json.dumps(value) if isinstance(value, bool | list | dict) else value
+
+
+def write_csv(file: IO[str], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """A header line and the rows. Text that a spreadsheet would take for a formula gets an apostrophe."""
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_csv_cell, names))
+    writer.writerows(map(_csv_cell, row) for row in rows)
+
+
+def write_json(file: IO[str], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """An array with one object to a line. A repeated column name gets a number."""
+    keys = [f"{name}_{names[:k].count(name) + 1}" if name in names[:k] else name for k, name in enumerate(names)]
+    file.write("[")
+    for number, row in enumerate(rows):
+        file.write(("," if number else "") + "\n" + json.dumps(dict(zip(keys, map(plain, row), strict=True))))
+    file.write("\n]\n")

@@ -1,0 +1,89 @@
+"""How the catalogue describes an index."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import timedelta
+from enum import StrEnum
+from typing import Any
+
+from ionodb.parameters import Parameters, cell_size_deg
+from ionodb.store.touched import Topic
+
+
+class Scope(StrEnum):
+    """What one value stands for."""
+
+    REGION = "region"
+    CELL = "cell"
+    STATION = "station"
+
+
+@dataclass(frozen=True)
+class Index:
+    """One quantity. Its values are in the function's column of the same name.
+
+    `count` and `error` name the columns of its `n` and its formal error.
+    """
+
+    name: str
+    unit: str
+    description: str
+    signed: bool = False
+    count: str = "n"
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One set of arguments for a family's function. `source` names the maps that it reads, if any."""
+
+    name: str
+    arguments: dict[str, Any] = field(default_factory=dict)
+    source: str | None = None
+
+
+@dataclass(frozen=True)
+class Family:
+    """Indices that one SQL function gives together: `iono.<function>(start_time, end_time, region, …)`.
+
+    Stored results hold the indices by position, so new ones go at the end. Raise `revision` when the
+    function's results change, and stored ones are computed again.
+
+    `variants` lists the variants to store, the default first, from the parameters and the map sources.
+    A change to one of the `topics` at time t outdates the results from t − `ahead` to t + `behind`.
+    """
+
+    function: str
+    scope: Scope
+    reference: str
+    indices: tuple[Index, ...]
+    topics: tuple[Topic, ...]
+    variants: Callable[[Parameters, list[str]], Iterable[Variant]]
+    behind: timedelta = timedelta(0)
+    ahead: timedelta = timedelta(0)
+    revision: int = 1
+
+
+RATES = (Topic.SAMPLES,)
+LEVELLED = (*RATES, Topic.LEVELS)
+CALIBRATED = (*LEVELLED, Topic.BIASES)
+
+
+def windows(parameters: Parameters) -> dict[str, Any]:
+    """The arguments of every function that sorts links into windows."""
+    return {"window_s": parameters.window_s, "mask_deg": parameters.index_mask_deg}
+
+
+def cells(size: str) -> dict[str, Any]:
+    """The arguments for cells of this size."""
+    return dict(zip(("lat_step_deg", "lon_step_deg"), cell_size_deg(size), strict=True))
+
+
+def per_window(parameters: Parameters, _sources: list[str]) -> list[Variant]:
+    """One unnamed variant."""
+    return [Variant("", windows(parameters))]
+
+
+def per_cell_size(parameters: Parameters, _sources: list[str]) -> list[Variant]:
+    """A variant for each cell size."""
+    return [Variant(size, cells(size) | windows(parameters)) for size in parameters.cell_sizes]

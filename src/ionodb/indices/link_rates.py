@@ -1,0 +1,22 @@
+"""Indices of how fast TEC changes along links. They need no calibration."""
+
+from ionodb.indices.family import RATES, Family, Index, Scope, per_cell_size, per_window
+
+_JAKOWSKI = "Jakowski and Hoque 2019"
+_ROTI = Index("roti", "TECU/min", "Rate of TEC index: standard deviation of a link's rate, averaged over links")
+
+FAMILIES = (
+    Family("roti_cells", Scope.CELL, _JAKOWSKI, (_ROTI,), RATES, per_cell_size),
+    Family("roti_stations", Scope.STATION, _JAKOWSKI, (_ROTI,), RATES, per_window),
+    Family(
+        "roti_region",
+        Scope.REGION,
+        _JAKOWSKI,
+        (
+            Index("roti_mean", "TECU/min", "Mean ROTI of the links in a region"),
+            Index("roti_p95", "TECU/min", "95th percentile of the ROTI of the links in a region"),
+        ),
+        RATES,
+        per_window,
+    ),
+)

@@ -1,0 +1,1 @@
+"""Ingest, calibrate and compute: what is outdated, and who runs it."""

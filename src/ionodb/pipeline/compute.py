@@ -1,0 +1,139 @@
+"""Compute the indices that are missing or outdated."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+from sqlalchemy import Connection, delete, func, insert, select, text
+from sqlalchemy.dialects.postgresql import Range
+
+from ionodb.errors import UsageError
+from ionodb.indices.calls import as_real, function_call
+from ionodb.indices.catalog import FAMILIES, select_families
+from ionodb.indices.family import Family, Scope, Variant
+from ionodb.pipeline.ingest import calibrate_outdated
+from ionodb.pipeline.planning import RESULTS, block_length, ceil_time, cut, floor_time, plan, window_length
+from ionodb.pipeline.workers import Workers
+from ionodb.store.database import Database
+from ionodb.store.locks import lock
+from ionodb.store.models import Job, Outdated, StationDay
+from ionodb.store.touched import Span, Topic, merged
+
+_EARLIEST, _LATEST = datetime(1970, 1, 1, tzinfo=UTC), datetime(2300, 1, 1, tzinfo=UTC)
+# One statement reads about this many samples, so that memory does not grow with the network.
+_SAMPLES_PER_STATEMENT = 400_000
+
+
+@dataclass(frozen=True)
+class ComputeReport:
+    """How many blocks of time were worked on, and how many rows each family of indices got."""
+
+    blocks: int
+    rows: dict[str, int]
+
+
+def compute(
+    database: Database,
+    indices: Iterable[str] = (),
+    start: datetime | None = None,
+    end: datetime | None = None,
+    workers: Workers | None = None,
+) -> ComputeReport:
+    """Compute these indices (default: all) for the windows that start in a time range (default: all)."""
+    workers = workers or Workers()
+    wanted = {family.function for family in select_families(indices) or FAMILIES.values()}
+    limits = max(start or _EARLIEST, _EARLIEST), min(end or _LATEST, _LATEST)
+    if limits[0] >= limits[1]:
+        raise UsageError("the end must be later than the start")
+    calibrate_outdated(database, workers)
+    with database.begin() as connection:
+        jobs = plan(connection)
+        outdated = select(Outdated.job_id, func.lower(Outdated.during)).where(Outdated.during.overlaps(Range(*limits)))
+        blocks = {
+            (floor_time(first, block_length(jobs[job_id][0])), job_id)
+            for job_id, first in connection.execute(outdated)
+            if jobs[job_id][0].function in wanted
+        }
+    tasks = [(database, job_id, jobs[job_id][0].function, jobs[job_id][1], block, limits) for block, job_id in sorted(blocks)]
+    rows: Counter[str] = Counter()
+    for name, count in workers.run("Computing", compute_block, tasks, in_python=False):
+        rows[name] += count
+    if rows.total() > 10_000:
+        with database.begin() as connection:
+            tables = ", ".join(model.__table__.fullname for model in (*RESULTS.values(), Job))
+            connection.exec_driver_sql(f"ANALYZE {tables}, iono_private.index_slot, iono_private.region")
+    return ComputeReport(len(tasks), dict(rows))
+
+
+def compute_block(
+    database: Database, job_id: int, name: str, variant: Variant, block: datetime, limits: Span
+) -> tuple[str, int]:
+    """Clear a job's marks in one block and write its results, in one transaction."""
+    family, written = FAMILIES[name], 0
+    with database.begin() as connection:
+        lock(connection, "job", job_id, block.timestamp())
+        for region_id, spans in _claim(connection, job_id, family, variant, block, limits).items():
+            for span in spans:
+                for part in cut(span, _statement_length(connection, family, variant, span)):
+                    written += _write(connection, job_id, family, variant, part, region_id)
+    return name, written
+
+
+def _claim(
+    connection: Connection, job_id: int, family: Family, variant: Variant, block: datetime, limits: Span
+) -> dict[int | None, list[Span]]:
+    """Take the block's outdated spans within the limits, by region, and leave the rest marked."""
+    start, end = (ceil_time(limit, window_length(variant)) for limit in limits)
+    marks = connection.execute(
+        delete(Outdated)
+        .where(Outdated.job_id == job_id, Outdated.during.contained_by(Range(block, block + block_length(family))))
+        .returning(Outdated.region_id, Outdated.during)
+    ).all()
+    claimed = defaultdict(list)
+    for region_id, during in marks:
+        first, last = during.lower, during.upper
+        if max(first, start) < min(last, end):
+            claimed[region_id].append((max(first, start), min(last, end)))
+        for rest in ((first, min(last, start)), (max(first, end), last)):
+            if rest[0] < rest[1]:
+                connection.execute(insert(Outdated).values(job_id=job_id, region_id=region_id, during=Range(*rest)))
+    return {region_id: merged(spans) for region_id, spans in claimed.items()}
+
+
+def _statement_length(connection: Connection, family: Family, variant: Variant, span: Span) -> timedelta:
+    if family.topics == (Topic.MAPS,):
+        return block_length(family)
+    daily = connection.scalar(select(func.sum(StationDay.samples)).where(StationDay.day == span[0].date()))
+    window = window_length(variant)
+    length = timedelta(days=_SAMPLES_PER_STATEMENT / max(daily or 0, 1))
+    return max(length, family.ahead + family.behind, window) // window * window
+
+
+def _write(
+    connection: Connection, job_id: int, family: Family, variant: Variant, span: Span, region_id: int | None
+) -> int:
+    model = RESULTS[family.scope]
+    old = delete(model).where(model.job_id == job_id, model.time >= span[0], model.time < span[1])
+    connection.execute(old if region_id is None else old.where(model.region_id == region_id))
+    call, arguments = function_call(family, variant, "place.geom" if family.scope == Scope.REGION else "NULL")
+    keys, places, source = {
+        Scope.CELL: ("lat, lon", "r.lat, r.lon", f"{call} AS r"),
+        Scope.STATION: ("station_id", "place.id", f"{call} AS r JOIN iono_private.station AS place ON name = station"),
+        Scope.REGION: (
+            "region_id",
+            "place.id",
+            f"(SELECT * FROM iono_private.region WHERE coalesce(id = :region_id, true)) AS place, {call} AS r",
+        ),
+    }[family.scope]
+    values = [f"r.{index.name}" for index in family.indices]
+    errors = [as_real(f"r.{index.error}") if index.error else "NULL" for index in family.indices]
+    statement = f"""
+        INSERT INTO {model.__table__.fullname} (job_id, time, {keys}, value, n, error)
+        SELECT :job_id, r.time, {places}, ARRAY[{", ".join(map(as_real, values))}],
+               ARRAY[{", ".join(f"r.{index.count}" for index in family.indices)}],
+               {f"ARRAY[{', '.join(errors)}]" if any(index.error for index in family.indices) else "NULL"}
+        FROM {source}
+        WHERE num_nonnulls({", ".join(values)}) > 0"""
+    given = arguments | {"job_id": job_id, "start": span[0], "end": span[1], "region_id": region_id}
+    return connection.execute(text(statement), given).rowcount

@@ -1,0 +1,137 @@
+"""Load any mix of files and folders, then calibrate what they bear on."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlalchemy import select, text
+
+from ionodb.errors import UsageError
+from ionodb.pipeline.calibrate import calibrate_station_day
+from ionodb.pipeline.load import Outcome, load_file, printable
+from ionodb.pipeline.loaders import Hints, Position
+from ionodb.pipeline.naming import checked_name
+from ionodb.pipeline.workers import Workers
+from ionodb.store.arcs import index_new_samples
+from ionodb.store.arrivals import outdated_station_days
+from ionodb.store.database import Database
+from ionodb.store.files import Status
+from ionodb.store.models import Bias, Map
+from ionodb.tec.calibration import Method
+
+_MAX_WARNINGS = 20
+
+
+@dataclass(frozen=True)
+class IngestReport:
+    """What became of each file, and how many station-days were worked on."""
+
+    files: list[Outcome]
+    station_days: int
+
+    @property
+    def refused(self) -> list[Outcome]:
+        return [file for file in self.files if file.status == Status.REFUSED]
+
+
+def ingest(
+    database: Database,
+    paths: Iterable[Path | str],
+    *,
+    receiver_bias: Method | str | None = None,
+    bias_product: str | None = None,
+    map_source: str | None = None,
+    source: str | None = None,
+    position_m: Position | None = None,
+    workers: Workers | None = None,
+) -> IngestReport:
+    """Load files and calibrate. A bad file is reported and the others go on.
+
+    `receiver_bias`, `bias_product` and `map_source` stay with the station-days that these files are for,
+    until `auto` is given for them. `source` names the maps among the files. `position_m` is Earth-fixed,
+    for observation files that state none.
+    """
+    workers = workers or Workers()
+    hints = Hints(source and checked_name(source, "source"), position_m)
+    given = {"receiver_bias": receiver_bias and Method(receiver_bias), "bias_product": bias_product, "map": map_source}
+    choices = {name: value.lower() for name, value in given.items() if value}
+    tasks = [(database, path, named, hints, choices) for path, named in _files(paths).items()]
+    outcomes = []
+    for results in workers.run("Loading", load_file, tasks):
+        outcomes += results
+        for file in results:
+            if file.message and (file.new or file.status != Status.LOADED):
+                verdict = "" if file.status == Status.LOADED else f"{file.status}: "
+                workers.reporter.warn(f"{file.name}: {verdict}{file.message}")
+    if source and not any(file.kind == "maps" for file in outcomes):
+        workers.reporter.warn("--source names maps, and none of these files holds any")
+    _check_names(database, choices, workers)
+    count = calibrate_outdated(database, workers, [file.file_id for file in outcomes if file.file_id])
+    return IngestReport(sorted(outcomes, key=lambda file: file.name), count)
+
+
+def calibrate_outdated(database: Database, workers: Workers, file_ids: Iterable[int] = ()) -> int:
+    """Finish every station-day whose inputs have changed, and warn of what they and these files lack."""
+    with database.begin() as connection:
+        outdated = outdated_station_days(connection)
+    tasks = [(database, station_id, day) for station_id, _, day in outdated]
+    for _ in workers.run("Calibrating", calibrate_station_day, tasks):
+        pass
+    with database.begin() as connection:
+        if outdated:
+            index_new_samples(connection, {day for _, _, day in outdated})
+        lacking = connection.scalars(
+            text("""
+                SELECT f.name || CASE WHEN bool_and(p.waiting) THEN ': waiting: ' ELSE ': ' END || p.message
+                FROM iono_private.piece_state AS p JOIN iono_private.file AS f ON f.id = p.file_id
+                WHERE p.message <> '' AND (f.id = ANY (CAST(:files AS int[])) OR (p.station_id, p.day) IN (
+                    SELECT * FROM unnest(CAST(:stations AS int[]), CAST(:days AS date[]))))
+                GROUP BY f.name, p.message ORDER BY 1
+            """),
+            {"files": list(file_ids), "stations": [t[1] for t in tasks], "days": [t[2] for t in tasks]},
+        ).all()
+    for line in lacking[:_MAX_WARNINGS]:
+        workers.reporter.warn(line)
+    if len(lacking) > _MAX_WARNINGS:
+        workers.reporter.warn(f"and {len(lacking) - _MAX_WARNINGS:,} more; iono.source_file lists them all")
+    return len(outdated)
+
+
+def _files(paths: Iterable[Path | str]) -> dict[Path, bool]:
+    """Each file once, with whether the user named it. Hidden files and folders are passed over."""
+    found: dict[Path, bool] = {}
+    visited = set()
+    for path in (Path(path).absolute() for path in paths):
+        if not path.exists():
+            raise UsageError(f"{printable(str(path))}: no such file or folder")
+        if not path.is_dir():
+            found[path] = True
+            continue
+        unreadable: list[OSError] = []
+        for folder, folders, names in os.walk(path, onerror=unreadable.append, followlinks=True):
+            real = Path(folder).resolve()
+            # A link may lead in a circle, and the folder may hold a database.
+            if real in visited or "PG_VERSION" in names:
+                folders.clear()
+                continue
+            visited.add(real)
+            folders[:] = sorted(name for name in folders if not name.startswith("."))
+            for file in (Path(folder, name) for name in sorted(names) if not name.startswith(".")):
+                if file.is_file() or not file.exists():
+                    found.setdefault(file, False)
+        found |= {Path(error.filename): False for error in unreadable}
+    if not found:
+        raise UsageError("there are no files to load")
+    return found
+
+
+def _check_names(database: Database, choices: dict[str, str], workers: Workers) -> None:
+    """A named product may still be on its way, so a name that is not loaded is only a warning."""
+    for key, column in (("bias_product", Bias.source), ("map", Map.source)):
+        if choices.get(key, "auto") != "auto":
+            with database.begin() as connection:
+                loaded = connection.scalars(select(column).distinct().order_by(column)).all()
+            if choices[key] not in loaded:
+                what = key.replace("_", " ")
+                workers.reporter.warn(f"the {what} {choices[key]} is not loaded; these are: {', '.join(loaded) or 'none'}")

@@ -1,0 +1,45 @@
+"""The names of stations and map sources."""
+
+import re
+import unicodedata
+
+from ionodb.errors import InputError, UsageError
+
+_PLACEHOLDER = re.compile(r"UNKNOWN|DEFAULT|NONE$|MARKERNAME")
+_SHORT_NAME = re.compile(r"([a-z0-9]{3}[a-z])\d{3}[0a-x]\.\d\di")
+_LONG_NAME = re.compile(r"([a-z0-9]{3})(\d)([a-z0-9]{3})([a-z0-9]{3})_\d{11}_\w{3}_(\w{3})_")
+# Rapid products take an r in their short name, but not all in the same place.
+_RAPID = {"whu": "whrg", "emr": "emrg", "uqr": "uqrg", "uhr": "uhrg"}
+
+
+def marker(header_marker: str, file_name: str) -> str:
+    """Four characters from the header's marker name, or from the file's name if the header has too few."""
+    for name in (header_marker, file_name.partition(".")[0]):
+        plain = re.sub("[^A-Z0-9]", "", unicodedata.normalize("NFKD", name).upper())
+        if len(plain) >= 4 and not _PLACEHOLDER.match(plain):
+            return plain[:4]
+    if short := re.sub("[^A-Z0-9]", "", header_marker.upper()):
+        return short[:4].ljust(4, "0")
+    raise InputError("neither MARKER NAME nor the file's name gives a station name; rename the file")
+
+
+def map_source(file_name: str) -> str:
+    """The IGS short name of a map product (`igsg` for IGS0OPSFIN…), else the file name's first word."""
+    name = file_name.lower()
+    if found := _SHORT_NAME.match(name):
+        return found[1]
+    if found := _LONG_NAME.match(name):
+        centre, version, campaign, solution, sampling = found.groups()
+        if (version, campaign) == ("0", "ops") and solution == "fin":
+            return f"{centre}g"
+        if (version, campaign) == ("0", "ops") and solution == "rap":
+            upc = {"15m": "uqrg", "01h": "uhrg"} if centre == "upc" else {}
+            return upc.get(sampling) or _RAPID.get(centre, f"{centre[:2]}rg")
+    return re.sub(r"[^a-z0-9-]", "", re.split(r"[_.]", name)[0])[:32] or "map"
+
+
+def checked_name(name: str, what: str) -> str:
+    """A name given by the user, in lower case. It becomes part of variants, addresses and file names."""
+    if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,62}", name.lower()):
+        raise UsageError(f"{name!r} cannot name a {what}: use letters, digits, - and _, at most 63")
+    return name.lower()

@@ -1,0 +1,119 @@
+"""From what has changed to the results that are outdated."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from sqlalchemy import Connection, delete, insert, select, text, update
+from sqlalchemy.dialects.postgresql import Range
+
+from ionodb.indices.catalog import FAMILIES
+from ionodb.indices.family import Family, Scope, Variant
+from ionodb.indices.registry import current_variants
+from ionodb.store.locks import lock
+from ionodb.store.models import CellResult, Job, Outdated, RegionResult, StationResult, Touched
+from ionodb.store.touched import Span, Topic, merged
+
+RESULTS: dict[Scope, Any] = {Scope.CELL: CellResult, Scope.REGION: RegionResult, Scope.STATION: StationResult}
+_ORIGIN = datetime(1970, 1, 1, tzinfo=UTC)
+_TICK = timedelta(microseconds=1)
+
+
+def floor_time(time: datetime, step: timedelta) -> datetime:
+    """The last multiple of a step at or before a time."""
+    return time - (time - _ORIGIN) % step
+
+
+def ceil_time(time: datetime, step: timedelta) -> datetime:
+    """The first multiple of a step at or after a time."""
+    return floor_time(time - _TICK, step) + step
+
+
+def cut(span: Span, step: timedelta) -> Iterator[Span]:
+    """A span, cut at the multiples of a step."""
+    start, end = span
+    while start < end:
+        stop = min(floor_time(start, step) + step, end)
+        yield start, stop
+        start = stop
+
+
+def block_length(family: Family) -> timedelta:
+    """No outdated span crosses a multiple of this. A block is the work of one task and one transaction."""
+    return timedelta(days=4) if family.topics == (Topic.MAPS,) else timedelta(hours=6)
+
+
+def window_length(variant: Variant) -> timedelta:
+    """The data of a result lies within this time after it, `ahead` and `behind` apart."""
+    return timedelta(seconds=variant.arguments.get("window_s", 60))
+
+
+def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
+    """Bring the jobs in line with the catalogue, turn the loaders' marks into outdated spans, and list the jobs."""
+    lock(connection, "plan")
+    changes = defaultdict(list)
+    for topic, during in connection.execute(delete(Touched).returning(Touched.topic, Touched.during)):
+        changes[topic].append((during.lower, during.upper))
+    stored = {(row.family, row.variant): row for row in connection.execute(select(Job))}
+    jobs = {}
+    for name, variants in current_variants(connection).items():
+        family = FAMILIES[name]
+        for variant in variants:
+            signature = json.dumps([family.revision, variant.arguments], sort_keys=True)
+            row = stored.pop((name, variant.name), None)
+            if row is None:
+                size = {key: variant.arguments.get(key) for key in ("lat_step_deg", "lon_step_deg")}
+                new = insert(Job).values(family=name, variant=variant.name, signature=signature, **size)
+                job_id = connection.execute(new.returning(Job.id)).scalar_one()
+            else:
+                job_id = row.id
+            if row is None or row.signature != signature:
+                connection.execute(update(Job).where(Job.id == job_id).values(signature=signature))
+                spans = coverage(connection, family, variant)
+            else:
+                spans = [span for topic in _topics(family, variant) for span in changes[topic]]
+            mark(connection, job_id, family, variant, spans)
+            jobs[job_id] = family, variant
+    for row in stored.values():  # Nothing would keep these up to date.
+        for model in RESULTS.values():
+            connection.execute(delete(model).where(model.job_id == row.id))
+        connection.execute(delete(Job).where(Job.id == row.id))
+    return jobs
+
+
+def _topics(family: Family, variant: Variant) -> list[str]:
+    return [f"{topic}/{variant.source}" if topic == Topic.MAPS else topic for topic in family.topics]
+
+
+def coverage(connection: Connection, family: Family, variant: Variant) -> list[Span]:
+    """The times in which there is data for a job."""
+    if family.topics == (Topic.MAPS,):
+        query = "SELECT min(time), max(time) FROM iono_private.map WHERE source = :source GROUP BY file_id"
+    else:
+        query = "SELECT min(first_time), max(last_time) FROM iono_private.arc GROUP BY day"
+    return [(first, last) for first, last in connection.execute(text(query), {"source": variant.source})]
+
+
+def mark(
+    connection: Connection,
+    job_id: int,
+    family: Family,
+    variant: Variant,
+    changed: Iterable[Span],
+    region_id: int | None = None,
+) -> None:
+    """Note the results that depend on data in these spans as outdated."""
+    window = window_length(variant)
+    spans = merged(
+        (floor_time(first - family.ahead, window), floor_time(last + family.behind, window) + window)
+        for first, last in changed
+    )
+    rows = [
+        {"job_id": job_id, "region_id": region_id, "during": Range(*part)}
+        for span in spans
+        for part in cut(span, block_length(family))
+    ]
+    if rows:
+        connection.execute(insert(Outdated), rows)

@@ -1,0 +1,93 @@
+"""Settings: a flag, else an `IONODB_*` variable, else `ionodb.toml`, else the default."""
+
+import difflib
+import json
+import os
+import tomllib
+from pathlib import Path
+from typing import Any, get_origin
+
+from platformdirs import user_config_path, user_data_path
+from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_validator
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
+
+from ionodb.errors import UsageError
+from ionodb.formats.text import decode_document
+from ionodb.parameters import Parameters
+
+
+class Settings(BaseSettings, Parameters):
+    """Where the data lives and how it is served, with the parameters. Make one with `load_settings`."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="IONODB_", env_ignore_empty=True, enable_decoding=False, extra="forbid", frozen=True
+    )
+
+    url: SecretStr | None = Field(None, description="an existing PostgreSQL with PostGIS")
+    home: Path = Field(
+        default_factory=lambda: user_data_path("ionodb"), description="folder of the private cluster"
+    )
+    postgres_bin: Path | None = Field(None, description="folder of initdb and pg_ctl, if it is not found")
+    jobs: int = Field(default_factory=lambda: _cores(), ge=1, le=256, description="parallel workers")
+    host: str = Field("127.0.0.1", description="address that `serve` binds to")
+    port: int = Field(8000, ge=0, le=65535, description="port that `serve` binds to")
+    max_rows: int = Field(20_000, ge=1, description="rows in one page of the API")
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _lists_from_text(cls, value: Any, info: ValidationInfo) -> Any:
+        """A variable gives a list as `a,b` or as JSON."""
+        if get_origin(cls.model_fields[str(info.field_name)].annotation) is not tuple:
+            return value
+        if isinstance(value, str):
+            return json.loads(value) if value.startswith("[") else value.replace(",", " ").split()
+        return value if isinstance(value, list | tuple) else [value]
+
+    def chosen_parameters(self) -> dict[str, Any]:
+        """The parameters that the user has set, as JSON values."""
+        return self.model_dump(mode="json", include=self.model_fields_set & set(Parameters.model_fields))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def load_settings(**flags: Any) -> Settings:
+    """The settings in force. Flags that are None do not count.
+
+    The file is the one that `IONODB_CONFIG` names, else `ionodb.toml` in the current folder, else in the
+    user's configuration folder.
+    """
+    path = _settings_file()
+    from_file = _read(path) if path else {}
+    from_variables = EnvSettingsSource(Settings)()
+    from_flags = {name: value for name, value in flags.items() if value is not None}
+    try:
+        return Settings(**(from_file | from_variables | from_flags))
+    except ValidationError as error:
+        first = error.errors(include_input=False)[0]
+        name = str(first["loc"][0])
+        cause = first["msg"].removeprefix("Value error, ")
+        if first["type"] == "extra_forbidden":
+            close = difflib.get_close_matches(name.lower(), Settings.model_fields, 1)
+            cause = "there is no such setting" + (f"; did you mean {close[0]}?" if close else "")
+        if name in from_flags:
+            raise UsageError(f"--{name.replace('_', '-')}: {cause}") from None
+        where = f"IONODB_{name.upper()}" if name in from_variables else f"{path}: {name}"
+        raise UsageError(f"{where}: {cause}") from None
+
+
+def _settings_file() -> Path | None:
+    if named := os.environ.get("IONODB_CONFIG"):
+        return Path(named)
+    candidates = (Path("ionodb.toml"), user_config_path("ionodb") / "ionodb.toml")
+    return next((path for path in candidates if os.access(path, os.F_OK)), None)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode_document(path.read_bytes()))
+    except OSError as error:
+        raise UsageError(f"{path}: {error.strerror}") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{path}: not valid TOML: {error}") from None

@@ -1,0 +1,1 @@
+"""PostGIS: the models, the private cluster, and bulk reading and writing."""

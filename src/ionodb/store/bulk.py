@@ -1,0 +1,100 @@
+"""Binary COPY, from rows or straight from NumPy columns."""
+
+import struct
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import psycopg
+from geoalchemy2 import Geometry
+from numpy.typing import NDArray
+from psycopg import sql
+from sqlalchemy import ARRAY, Column, Connection, Table
+
+from ionodb.arrays import Records, Times
+
+_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+_TRAILER = b"\xff\xff"
+_POSTGRES_EPOCH = np.datetime64("2000-01-01", "us")
+_ELEMENT_TYPES = {"i2": 21, "i4": 23, "f4": 700, "f8": 701}
+_SRID_FLAG = 0x20000000
+
+
+def driver(connection: Connection) -> psycopg.Connection[Any]:
+    """The psycopg connection underneath, in the same transaction."""
+    raw = connection.connection.driver_connection
+    assert isinstance(raw, psycopg.Connection)
+    return raw
+
+
+def _copy_statement(schema: str | None, name: str, columns: Iterable[str]) -> sql.Composed:
+    return sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(
+        sql.Identifier(str(schema), name), sql.SQL(", ").join(map(sql.Identifier, columns))
+    )
+
+
+def copy_rows(connection: Connection, model: Any, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Load rows that share their keys. Geometries come as EWKB, and arrays as `array_bytes`."""
+    if not rows:
+        return
+    table: Table = model.__table__
+    names = list(rows[0])
+    with driver(connection).cursor().copy(_copy_statement(table.schema, table.name, names)) as copy:
+        copy.set_types([_wire_type(table.c[name], connection) for name in names])
+        for row in rows:
+            copy.write_row([row[name] for name in names])
+
+
+def _wire_type(column: Column[Any], connection: Connection) -> str:
+    if isinstance(column.type, Geometry | ARRAY):
+        return "bytea"
+    return column.type.compile(connection.dialect).lower()
+
+
+def copy_buffer(columns: Mapping[str, NDArray[Any]]) -> Records:
+    """Columns with no NULLs as the records of a binary COPY. Their dtypes must be those of the table."""
+    wire = {n: _microseconds(c) if c.dtype.kind == "M" else c for n, c in columns.items()}
+    layout: list[tuple[str, Any]] = [("#", ">i2")]
+    for name, column in wire.items():
+        layout += [(f"#{name}", ">i4"), (name, column.dtype.newbyteorder(">"))]
+    records = np.empty(len(next(iter(wire.values()))), layout)
+    records["#"] = len(wire)
+    for name, column in wire.items():
+        records[f"#{name}"], records[name] = column.itemsize, column
+    return records
+
+
+def copy_records(connection: Connection, schema: str, table: str, records: Records) -> None:
+    """Load the result of `copy_buffer`."""
+    names = [name for name in records.dtype.names or () if name[0] != "#"]
+    with driver(connection).cursor().copy(_copy_statement(schema, table, names)) as copy:
+        copy.write(_HEADER)
+        copy.write(records.tobytes())
+        copy.write(_TRAILER)
+
+
+def _microseconds(time: Times) -> NDArray[np.int64]:
+    return (time - _POSTGRES_EPOCH).astype(np.int64)
+
+
+def _element_layout(kind: str) -> np.dtype[np.void]:
+    return np.dtype([("size", ">i4"), ("value", f">{kind}")])
+
+
+def array_bytes(values: NDArray[Any]) -> bytes:
+    """A flat PostgreSQL array in its binary form."""
+    kind = values.dtype.str[1:]
+    elements = np.empty(values.size, _element_layout(kind))
+    elements["size"], elements["value"] = values.itemsize, values.ravel()
+    return struct.pack(">5i", 1, 0, _ELEMENT_TYPES[kind], values.size, 1) + elements.tobytes()
+
+
+def array_values(data: bytes, kind: str) -> NDArray[Any]:
+    """The values that `array_send` gives for a flat array with no NULLs."""
+    return np.frombuffer(data, _element_layout(kind), offset=20)["value"].astype(kind)
+
+
+def box_ewkb(south: float, north: float, west: float, east: float) -> bytes:
+    """A rectangle in SRID 4326."""
+    corners = (west, south, east, south, east, north, west, north, west, south)
+    return struct.pack("<BIIII10d", 1, 3 | _SRID_FLAG, 4326, 1, 5, *corners)

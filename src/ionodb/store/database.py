@@ -1,0 +1,107 @@
+"""A connection to the database, ready for use."""
+
+import contextlib
+import os
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+from sqlalchemy import Connection, Engine, create_engine
+from sqlalchemy.exc import DBAPIError
+
+from ionodb.errors import DatabaseError, UsageError
+from ionodb.settings import Settings
+from ionodb.store import schema
+from ionodb.store.cluster import Cluster
+
+_SESSION = "SET timezone = 'UTC'; SET jit = off; SET client_min_messages = warning"
+
+
+class Database:
+    """A handle that can be sent to another process. `open_database` makes one."""
+
+    def __init__(self, url: str) -> None:
+        self.url = re.sub(r"^postgres(ql)?\+\w+://", "postgresql://", url.strip())
+        try:
+            conninfo_to_dict(self.url)
+        except psycopg.ProgrammingError:
+            # The parser's own message would quote the password.
+            raise UsageError("the database URL is not like postgresql://user:password@host/name") from None
+
+    def __repr__(self) -> str:
+        return f"Database({conninfo_to_dict(self.url).get('dbname')!r})"
+
+    @contextlib.contextmanager
+    def begin(self) -> Iterator[Connection]:
+        """One transaction, committed at the end of the block."""
+        with self.explained(), _engine(self.url, os.getpid()).begin() as connection:
+            yield connection
+
+    @contextlib.contextmanager
+    def autocommit(self) -> Iterator[psycopg.Connection[Any]]:
+        """A driver connection of its own, outside any transaction."""
+        with self.explained(), _connect(self.url) as connection:
+            connection.autocommit = True
+            yield connection
+
+    def close(self) -> None:
+        """Close this process's idle connections."""
+        _engine(self.url, os.getpid()).dispose()
+
+    @contextlib.contextmanager
+    def explained(self) -> Iterator[None]:
+        """Turn failures of the server, as opposed to those of one statement, into `DatabaseError`."""
+        try:
+            yield
+        except (DBAPIError, psycopg.Error) as error:
+            cause = error.orig if isinstance(error, DBAPIError) else error
+            if not isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError | _REFUSALS):
+                raise
+            raise DatabaseError(f"the database failed: {self._without_secrets(str(cause))}") from None
+
+    def _without_secrets(self, text: str) -> str:
+        secrets = [str(conninfo_to_dict(self.url).get("password") or "")]
+        # An unescaped @ or / in a password makes a part of it pass for the host or the name.
+        if typed := re.match(r"[^/]*//[^:/@]*:(.*)@", self.url):
+            secrets += re.split("[@/:?]", typed[1])
+        for secret in sorted(filter(None, secrets), key=len, reverse=True):
+            text = text.replace(secret, "***")
+        return " ".join(text.split())
+
+
+_REFUSALS = psycopg.errors.InsufficientPrivilege | psycopg.errors.ReadOnlySqlTransaction
+
+
+def _connect(url: str) -> psycopg.Connection[Any]:
+    defaults: dict[str, Any] = {"connect_timeout": 10, "application_name": "ionodb"}
+    # Prepared statements get general plans, which cannot leave out the partitions of other days.
+    connection = psycopg.connect(**(defaults | conninfo_to_dict(url)), prepare_threshold=None)
+    connection.execute(_SESSION)
+    connection.commit()
+    return connection
+
+
+@cache
+def _engine(url: str, _process: int) -> Engine:
+    """One pool per process: a forked worker must not use its parent's connections."""
+    return create_engine(
+        "postgresql+psycopg://", creator=lambda: _connect(url), pool_pre_ping=True, max_overflow=-1
+    )
+
+
+def database_url(settings: Settings) -> str:
+    """`IONODB_URL`, or that of the private cluster, which is created and started as needed."""
+    if settings.url:
+        return settings.url.get_secret_value()
+    return Cluster(settings.home, settings.postgres_bin).start()
+
+
+def open_database(settings: Settings) -> Database:
+    """The database that the settings name, with its schema brought up to date."""
+    database = Database(database_url(settings))
+    with database.begin() as connection:
+        schema.upgrade(connection)
+    return database

@@ -1,0 +1,84 @@
+"""The record of files: what is loaded, what a reissue replaces, and what was refused."""
+
+import re
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import Connection, Row, delete, select, update
+from sqlalchemy.dialects.postgresql import Range, insert
+
+from ionodb.store.biases import remove_biases
+from ionodb.store.locks import lock
+from ionodb.store.maps import remove_maps
+from ionodb.store.models import File
+from ionodb.store.orbits import remove_orbits
+from ionodb.store.pieces import remove_pieces
+from ionodb.store.touched import Span
+
+
+class Status(StrEnum):
+    LOADED = "loaded"
+    REFUSED = "refused"
+    SKIPPED = "skipped"
+    REPLACED = "replaced"
+
+
+@dataclass(frozen=True)
+class FileVersion:
+    """A file, known by its name and content."""
+
+    name: str
+    sha256: str
+
+    @property
+    def stem(self) -> str:
+        """The name without what compression changes in it."""
+        name = re.sub(r"(\.(gz|z|bz2|zip))+$", "", self.name.rpartition("/")[2].lower())
+        return re.sub(r"(\.\d\d)d$", r"\1o", re.sub(r"\.crx$", ".rnx", name))
+
+
+def find_loaded(connection: Connection, file: FileVersion) -> Row[Any] | None:
+    """The file's row, if its data is in the database."""
+    same = select(File).where(File.name == file.name, File.sha256 == file.sha256, File.status == Status.LOADED)
+    return connection.execute(same).first()
+
+
+def record_unused(connection: Connection, file: FileVersion, kind: str, status: Status, message: str) -> None:
+    """Note a file from which nothing is loaded. Whatever is stored stays."""
+    values = {"kind": kind, "status": status, "message": message}
+    connection.execute(
+        insert(File)
+        .values(name=file.name, sha256=file.sha256, stem=file.stem, **values)
+        .on_conflict_do_update(index_elements=["name", "sha256"], set_=values, where=File.status != Status.LOADED)
+    )
+
+
+def record_loaded(
+    connection: Connection, file: FileVersion, kind: str, subject: str, during: Span, cut: bool, **details: Any
+) -> int | None:
+    """Enter a file and take out the versions that it replaces; None if it is a cut copy of a whole one.
+
+    A reissue has the same name, kind and subject and overlaps in time. Files that merely share a name
+    stay side by side.
+    """
+    lock(connection, "file", file.stem)
+    period = Range(*during, bounds="[]")
+    same_content = (File.name == file.name) & (File.sha256 == file.sha256)
+    reissued = (File.kind == kind) & (File.subject == subject) & File.during.overlaps(period)
+    earlier = connection.execute(
+        select(File).where(File.stem == file.stem, File.status == Status.LOADED, reissued | same_content)
+    ).all()
+    if cut and (whole := next((row for row in earlier if not row.cut), None)):
+        record_unused(connection, file, kind, Status.SKIPPED, f"cut short, and the whole of {whole.name} is loaded")
+        return None
+    for row in earlier:
+        for remove in (remove_pieces, remove_orbits, remove_biases, remove_maps):
+            remove(connection, row.id)
+        replaced = {"status": Status.REPLACED, "message": "replaced by a later version", "left_out": {}}
+        connection.execute(update(File).where(File.id == row.id).values(replaced))
+    mended = (File.name == file.name) & (File.status == Status.REFUSED)
+    connection.execute(delete(File).where(same_content | mended))
+    new = insert(File).values(name=file.name, sha256=file.sha256, stem=file.stem, status=Status.LOADED)
+    new = new.values(kind=kind, subject=subject, during=period, cut=cut, **details)
+    return connection.execute(new.returning(File.id)).scalar_one()

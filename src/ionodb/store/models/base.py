@@ -1,0 +1,47 @@
+"""What the models share, and the tables that describe the database itself."""
+
+from datetime import datetime
+from typing import Annotated, Any, ClassVar
+
+from sqlalchemy import REAL, BigInteger, DateTime, Double, Identity, MetaData, Text
+from sqlalchemy.dialects.postgresql import JSONB, TSTZRANGE, Range
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+PRIVATE = "iono_private"
+
+Id = Annotated[int, mapped_column(Identity(), primary_key=True)]
+BigId = Annotated[int, mapped_column(BigInteger, Identity(), primary_key=True)]
+BigInt = Annotated[int, mapped_column(BigInteger)]
+Real = Annotated[float, mapped_column(REAL)]
+Period = Annotated[Range[datetime], mapped_column(TSTZRANGE)]
+Json = Annotated[dict[str, Any], mapped_column(JSONB, server_default="{}")]
+Note = Annotated[str, mapped_column(server_default="")]
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        schema=PRIVATE,
+        naming_convention={
+            "pk": "%(table_name)s_pkey",
+            "fk": "%(table_name)s_%(column_0_name)s_fkey",
+            "uq": "%(table_name)s_%(column_0_N_name)s_key",
+            "ix": "%(table_name)s_%(column_0_N_name)s_idx",
+        },
+    )
+    type_annotation_map: ClassVar[dict[Any, Any]] = {str: Text, float: Double, datetime: DateTime(timezone=True)}
+
+
+class Parameter(Base):
+    """A parameter that the stored results were made with."""
+
+    __tablename__ = "parameter"
+    name: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[Any] = mapped_column(JSONB)
+
+
+class SqlFile(Base):
+    """A file of `sql/` as it was last applied."""
+
+    __tablename__ = "sql_file"
+    name: Mapped[str] = mapped_column(primary_key=True)
+    sha256: Mapped[str]

@@ -1,0 +1,122 @@
+"""What was loaded from files. All other tables can be worked out again from these."""
+
+from datetime import date, datetime
+from typing import Annotated, Any
+
+from geoalchemy2 import Geometry
+from sqlalchemy import ARRAY, Double, ForeignKey, Index, SmallInteger, UniqueConstraint, func
+from sqlalchemy.orm import Mapped, mapped_column
+
+from ionodb.store.models.base import Base, BigId, BigInt, Id, Json, Note, Period
+
+FileId = Annotated[int, mapped_column(ForeignKey("file.id", ondelete="CASCADE"))]
+
+
+class File(Base):
+    """One version of a file. `stem` is its name without what packing adds; a reissue has the same."""
+
+    __tablename__ = "file"
+    __table_args__ = (UniqueConstraint("name", "sha256"),)
+    id: Mapped[Id]
+    name: Mapped[str]
+    sha256: Mapped[str]
+    stem: Mapped[str] = mapped_column(index=True)
+    kind: Mapped[str]
+    status: Mapped[str]
+    message: Mapped[Note]
+    subject: Mapped[Note]  # The marker of observations, or the source of maps and biases.
+    during: Mapped[Period | None]
+    cut: Mapped[bool] = mapped_column(server_default="false")
+    left_out: Mapped[Json]  # Records by reason.
+    loaded_at: Mapped[datetime] = mapped_column(server_default=func.now())
+
+
+class Station(Base):
+    """A site. Its position is that of its newest file."""
+
+    __tablename__ = "station"
+    id: Mapped[Id]
+    name: Mapped[str] = mapped_column(unique=True)
+    marker: Mapped[str] = mapped_column(index=True)
+    geom: Mapped[Any] = mapped_column(Geometry("POINT", 4326, spatial_index=False, nullable=False))
+    height_m: Mapped[float]
+    position_m: Mapped[list[float]] = mapped_column(ARRAY(Double))
+    receiver: Mapped[Note]
+    __table_args__ = (Index(None, "geom", postgresql_using="gist"),)
+
+
+class Piece(Base):
+    """The packed dual-frequency records of one file, site and GPS day. No station: it lacks a position."""
+
+    __tablename__ = "piece"
+    __table_args__ = (Index(None, "station_id", "day"),)
+    id: Mapped[BigId]
+    file_id: Mapped[FileId] = mapped_column(index=True)
+    station_id: Mapped[int | None] = mapped_column(ForeignKey("station.id"))
+    marker: Mapped[str]
+    day: Mapped[date]
+    first_s: Mapped[BigInt]
+    last_s: Mapped[BigInt]
+    rinex_version: Mapped[float]
+    receiver: Mapped[str]
+    position_m: Mapped[list[float] | None] = mapped_column(ARRAY(Double))
+    glonass_channels: Mapped[Json]
+    fates: Mapped[Json]  # Records by what became of them.
+    records: Mapped[bytes]
+
+
+class Orbit(Base):
+    """One satellite's table from one file, as little-endian doubles, with the GPS seconds that it serves."""
+
+    __tablename__ = "orbit"
+    file_id: Mapped[FileId] = mapped_column(primary_key=True)
+    satellite: Mapped[str] = mapped_column(primary_key=True)
+    precise: Mapped[bool]
+    first_s: Mapped[BigInt]
+    last_s: Mapped[BigInt] = mapped_column(index=True)
+    width: Mapped[int]
+    numbers: Mapped[bytes]
+
+
+class Bias(Base):
+    """A differential code bias from a product. `rank` is the kind of product."""
+
+    __tablename__ = "bias"
+    __table_args__ = (Index(None, "valid", postgresql_using="gist"),)
+    id: Mapped[BigId]
+    file_id: Mapped[FileId] = mapped_column(index=True)
+    source: Mapped[str]
+    rank: Mapped[int] = mapped_column(SmallInteger)
+    system: Mapped[str]
+    satellite: Mapped[str]
+    station: Mapped[str]
+    signals: Mapped[str]
+    valid: Mapped[Period]
+    value_ns: Mapped[float]
+    sigma_ns: Mapped[float | None]
+    nominal: Mapped[bool]
+
+
+class Map(Base):
+    """One map. Arrays run west to east, then south to north; TECU = (count + offset) / counts_per_tecu.
+
+    `closing` marks the last map of a file, which yields to the first one of the next.
+    """
+
+    __tablename__ = "map"
+    __table_args__ = (Index(None, "source", "time"), Index(None, "time"))
+    file_id: Mapped[FileId] = mapped_column(primary_key=True)
+    time: Mapped[datetime] = mapped_column(primary_key=True)
+    source: Mapped[str]
+    closing: Mapped[bool]
+    height_km: Mapped[float]
+    south_deg: Mapped[float]
+    west_deg: Mapped[float]
+    lat_step_deg: Mapped[float]
+    lon_step_deg: Mapped[float]
+    lat_count: Mapped[int]
+    lon_count: Mapped[int]
+    counts_per_tecu: Mapped[float]
+    vtec_offset: Mapped[int]
+    vtec: Mapped[list[int]] = mapped_column(ARRAY(SmallInteger))
+    rms: Mapped[list[int] | None] = mapped_column(ARRAY(SmallInteger))

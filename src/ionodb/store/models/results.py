@@ -1,0 +1,107 @@
+"""Regions, the index catalogue, outdated work and stored indices."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from geoalchemy2 import Geometry
+from sqlalchemy import ARRAY, REAL, ForeignKey, Index, Integer, Text, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from ionodb.store.models.base import Base, BigId, Id, Period
+
+
+class Region(Base):
+    """A named area. Edges are straight in latitude and longitude, and cut at the antimeridian."""
+
+    __tablename__ = "region"
+    id: Mapped[Id]
+    name: Mapped[str] = mapped_column(unique=True)
+    built_in: Mapped[bool] = mapped_column(server_default="false")
+    geom: Mapped[Any] = mapped_column(Geometry("MULTIPOLYGON", 4326, spatial_index=False, nullable=False))
+
+
+class IndexEntry(Base):
+    """An index, copied from the catalogue."""
+
+    __tablename__ = "index_entry"
+    name: Mapped[str] = mapped_column(primary_key=True)
+    unit: Mapped[str]
+    description: Mapped[str]
+    reference: Mapped[str]
+    signed: Mapped[bool]
+    scopes: Mapped[list[str]] = mapped_column(ARRAY(Text))
+
+
+class IndexSlot(Base):
+    """Where in a family's result arrays an index is kept. A slot is never given to another index."""
+
+    __tablename__ = "index_slot"
+    family: Mapped[str] = mapped_column(primary_key=True)
+    index_name: Mapped[str] = mapped_column(primary_key=True)
+    slot: Mapped[int]
+
+
+class Job(Base):
+    """A family of indices with one variant. Its results are outdated when `signature` changes."""
+
+    __tablename__ = "job"
+    __table_args__ = (UniqueConstraint("family", "variant"),)
+    id: Mapped[Id]
+    family: Mapped[str]
+    variant: Mapped[str]
+    signature: Mapped[str]
+    lat_step_deg: Mapped[float | None]
+    lon_step_deg: Mapped[float | None]
+
+
+class Touched(Base):
+    """A time in which loading changed something. `topic` says what."""
+
+    __tablename__ = "touched"
+    id: Mapped[BigId]
+    topic: Mapped[str]
+    during: Mapped[Period]
+
+
+class Outdated(Base):
+    """Results that are still to be computed: for one region, or wherever the job applies."""
+
+    __tablename__ = "outdated"
+    id: Mapped[BigId]
+    job_id: Mapped[int] = mapped_column(ForeignKey("job.id", ondelete="CASCADE"), index=True)
+    region_id: Mapped[int | None] = mapped_column(ForeignKey("region.id", ondelete="CASCADE"))
+    during: Mapped[Period]
+
+
+Key = Annotated[int, mapped_column(primary_key=True, sort_order=-2)]
+
+
+class _Result:
+    """All indices of a family for one time and place, by slot.
+
+    Single precision hides the order in which a sum was taken. Foreign keys would double the cost of a row.
+    """
+
+    job_id: Mapped[int] = mapped_column(primary_key=True, sort_order=-3)
+    time: Mapped[datetime] = mapped_column(primary_key=True, sort_order=-1)
+    value: Mapped[list[float | None]] = mapped_column(ARRAY(REAL), sort_order=1)
+    n: Mapped[list[int | None]] = mapped_column(ARRAY(Integer), sort_order=1)
+    error: Mapped[list[float | None] | None] = mapped_column(ARRAY(REAL), sort_order=1)
+
+
+class CellResult(_Result, Base):
+    __tablename__ = "cell_result"
+    lat: Mapped[float] = mapped_column(primary_key=True)
+    lon: Mapped[float] = mapped_column(primary_key=True)
+
+
+class RegionResult(_Result, Base):
+    __tablename__ = "region_result"
+    __table_args__ = (Index(None, "job_id", "time"),)
+    region_id: Mapped[Key]
+
+
+class StationResult(_Result, Base):
+    __tablename__ = "station_result"
+    __table_args__ = (Index(None, "job_id", "time"),)
+    station_id: Mapped[Key]

@@ -1,0 +1,115 @@
+"""Samples, arcs and biases, and the record of which station-days are up to date."""
+
+from datetime import date, datetime
+from typing import Annotated, Any, ClassVar
+
+from geoalchemy2 import Geometry
+from sqlalchemy import ForeignKey, Index, SmallInteger, text
+from sqlalchemy.orm import Mapped, mapped_column
+
+from ionodb.store.models.base import Base, BigId, BigInt, Json, Note, Real
+
+StationId = Annotated[int, mapped_column(ForeignKey("station.id"), primary_key=True)]
+
+
+class Arrival(Base):
+    """News for the station-days from `first_day` to `last_day`: of one station, or of all.
+
+    With `choices` it changes how they are calibrated; without, their inputs have changed.
+    """
+
+    __tablename__ = "arrival"
+    id: Mapped[BigId]
+    station_id: Mapped[int | None]
+    first_day: Mapped[date]
+    last_day: Mapped[date]
+    choices: Mapped[Json]
+
+
+class StationDay(Base):
+    """The unit of calibration: one station on one GPS day. It is outdated while `done` < `wanted`."""
+
+    __tablename__ = "station_day"
+    __table_args__ = (Index("station_day_outdated_idx", "day", postgresql_where=text("done < wanted")),)
+    day: Mapped[date] = mapped_column(primary_key=True)
+    station_id: Mapped[StationId]
+    wanted: Mapped[int] = mapped_column(server_default="1")
+    done: Mapped[int] = mapped_column(server_default="0")
+    choices: Mapped[Json]
+    waiting: Mapped[bool] = mapped_column(server_default="false")
+    message: Mapped[Note]
+    samples: Mapped[int] = mapped_column(server_default="0")
+    calibrated: Mapped[int] = mapped_column(server_default="0")
+    slips: Mapped[int] = mapped_column(server_default="0")
+    level_error_tecu: Mapped[float | None]
+
+
+class LinkBias(Base):
+    """The bias of satellite plus receiver that is used for a link on a GPS day."""
+
+    __tablename__ = "link_bias"
+    station_id: Mapped[StationId]
+    day: Mapped[date] = mapped_column(primary_key=True)
+    satellite: Mapped[str] = mapped_column(primary_key=True)
+    signals: Mapped[str] = mapped_column(primary_key=True)
+    bias_tecu: Mapped[float]
+    value_ns: Mapped[float]
+    receiver_ns: Mapped[float | None]
+    sigma_ns: Mapped[float | None]
+    method: Mapped[str]
+    source: Mapped[str]
+    map_source: Mapped[str]
+
+
+class Arc(Base):
+    """Unbroken phase on one link. STEC = phase TEC + level + bias.
+
+    The station-day on which it begins (`day`) keeps it. Its bias is that of `main_day`, which holds most
+    of it, so that STEC has no step at midnight. `digest` shows whether its samples have changed.
+    """
+
+    __tablename__ = "arc"
+    __table_args__ = (Index(None, "day", "station_id"),)
+    station_id: Mapped[StationId]
+    number: Mapped[int] = mapped_column(primary_key=True)
+    day: Mapped[date]
+    main_day: Mapped[date]
+    first_time: Mapped[datetime]
+    last_time: Mapped[datetime]
+    samples: Mapped[int]
+    digest: Mapped[BigInt]
+    satellite: Mapped[str]
+    signals: Mapped[str]
+    cause: Mapped[int] = mapped_column(SmallInteger)
+    extent: Mapped[Any] = mapped_column(Geometry("POLYGON", 4326, spatial_index=False, nullable=False))
+    level_tecu: Mapped[float | None]
+    level_error_tecu: Mapped[float | None]
+    bias_tecu: Mapped[float | None]
+    bias_method: Mapped[str | None]
+    bias_source: Mapped[str | None]
+
+
+class Sample(Base):
+    """One epoch on an arc, in a partition for each UTC day. The columns fill 64 bytes with no padding."""
+
+    __tablename__ = "sample"
+    __table_args__ = (
+        Index(None, "time", "station_id", postgresql_using="brin", postgresql_with={"pages_per_range": 4}),
+        {"postgresql_partition_by": "RANGE (time)"},
+    )
+    time: Mapped[datetime]
+    station_id: Mapped[int]
+    arc_number: Mapped[int]
+    lat: Mapped[Real]
+    lon: Mapped[Real]
+    elevation_deg: Mapped[Real]
+    azimuth_deg: Mapped[Real]
+    mapping: Mapped[Real]
+    code_tec: Mapped[Real]
+    phase_tec: Mapped[Real]
+    step_s: Mapped[Real]
+    step_tec: Mapped[Real]
+    step_mapping: Mapped[Real]
+    step_east_km: Mapped[Real]
+    step_north_km: Mapped[Real]
+    __mapper_args__: ClassVar[dict[str, Any]] = {"primary_key": ["station_id", "arc_number", "time"]}  # type: ignore[misc]

@@ -1,0 +1,190 @@
+"""Stations, and the packed records that their samples are made from."""
+
+import zlib
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from sqlalchemy import Connection, delete, func, insert, select, update
+from sqlalchemy.dialects.postgresql import insert as upsert
+
+from ionodb.arrays import Records
+from ionodb.gnss.geometry import geodetic
+from ionodb.gnss.timescale import DAY_S, day_start_s, gps_day
+from ionodb.store import models
+from ionodb.store.arrivals import announce
+from ionodb.store.bulk import array_bytes, copy_rows
+from ionodb.store.locks import lock
+from ionodb.store.models import File, Station, StationDay
+from ionodb.tec.records import RECORD
+from ionodb.tec.selection import Piece
+from ionodb.tec.tracks import CONTEXT_S, OVERHANG_S
+
+#: Files with one marker whose positions are further apart are of two sites.
+SAME_SITE_M = 1000
+# How often each field is differenced before packing: smooth ones then leave small numbers.
+_DIFFERENCES = {"time": 2, "phase": 2, "range": 3}
+
+
+@dataclass(frozen=True)
+class Site:
+    """What a header says of where its records were made."""
+
+    marker: str
+    position_m: tuple[float, float, float] | None
+    receiver: str
+    rinex_version: float
+    glonass_channels: tuple[tuple[str, int], ...]
+
+
+def pack(records: Records) -> bytes:
+    """About five bytes a record: differences, folded to be positive, laid out byte by byte and deflated."""
+    parts = []
+    for name in RECORD.names or ():
+        column = records[name].astype("<i8")
+        for _ in range(_DIFFERENCES.get(name, 1)):
+            column = np.diff(column, prepend=0)
+        folded = ((column << 1) ^ (column >> 63)).astype("<u8")
+        width = (int(folded.max()).bit_length() + 7) // 8
+        parts += [bytes([width]), folded.view(np.uint8).reshape(-1, 8)[:, :width].T.tobytes()]
+    deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    return len(records).to_bytes(4, "little") + deflater.compress(b"".join(parts)) + deflater.flush()
+
+
+def unpack(data: bytes) -> Records:
+    """The inverse of `pack`."""
+    records = np.empty(int.from_bytes(data[:4], "little"), RECORD)
+    planes, at = np.frombuffer(zlib.decompress(data[4:]), np.uint8), 0
+    for name in RECORD.names or ():
+        width = int(planes[at])
+        octets = np.zeros((len(records), 8), np.uint8)
+        octets[:, :width] = planes[at + 1 : at + 1 + width * len(records)].reshape(width, len(records)).T
+        at += 1 + width * len(records)
+        folded = octets.view("<u8").ravel()
+        column = (folded >> 1).astype(np.int64) ^ -(folded & 1).astype(np.int64)
+        for _ in range(_DIFFERENCES.get(name, 1)):
+            column = np.cumsum(column)
+        records[name] = column
+    return records
+
+
+def window_s(day: date) -> tuple[int, int]:
+    """The GPS seconds whose records bear on the arcs that begin on a day."""
+    return day_start_s(day) - CONTEXT_S, day_start_s(day) + DAY_S + OVERHANG_S + CONTEXT_S
+
+
+def days_reached(first_s: float, last_s: float) -> tuple[date, date]:
+    """The first and last day whose window holds some of this time."""
+    return gps_day(first_s - OVERHANG_S - CONTEXT_S), gps_day(last_s + CONTEXT_S)
+
+
+def write_pieces(connection: Connection, file_id: int, sites: dict[Site, Records]) -> None:
+    """Store a file's records, day by day, and mark the station-days that they bear on."""
+    for marker in sorted({site.marker for site in sites}):
+        lock(connection, "marker", marker)
+    for site, records in sites.items():
+        station_id = _station_at(connection, site) if site.position_m else None
+        shared = {
+            "file_id": file_id,
+            "station_id": station_id,
+            "marker": site.marker,
+            "rinex_version": site.rinex_version,
+            "receiver": site.receiver,
+            "position_m": array_bytes(np.array(site.position_m)) if site.position_m else None,
+            "glonass_channels": dict(site.glonass_channels),
+        }
+        rows = []
+        for number in np.unique(records["time"] // DAY_S).tolist():
+            part = records[records["time"] // DAY_S == number]
+            part = part.take(np.lexsort((part["time"], part["satellite"])))
+            span = {"first_s": int(part["time"].min()), "last_s": int(part["time"].max())}
+            rows.append(shared | span | {"day": gps_day(number * DAY_S), "records": pack(part)})
+        copy_rows(connection, models.Piece, rows)
+        if station_id is not None:
+            _want(connection, station_id, int(records["time"].min()), int(records["time"].max()))
+            _move_to_newest_position(connection, station_id)
+        _lend_position(connection, site.marker)
+
+
+def remove_pieces(connection: Connection, file_id: int) -> None:
+    """Remove a file's records, and mark the station-days that they bore on."""
+    piece = models.Piece
+    gone = delete(piece).where(piece.file_id == file_id).returning(piece.station_id, piece.first_s, piece.last_s)
+    for station_id, first_s, last_s in connection.execute(gone).all():
+        if station_id is not None:
+            announce(connection, *days_reached(first_s, last_s), station_id)
+            _move_to_newest_position(connection, station_id)
+
+
+def _want(connection: Connection, station_id: int, first_s: int, last_s: int) -> None:
+    piece = models.Piece
+    days = select(piece.day, piece.station_id).where(
+        piece.station_id == station_id, piece.day.between(gps_day(first_s), gps_day(last_s))
+    )
+    connection.execute(upsert(StationDay).from_select(["day", "station_id"], days).on_conflict_do_nothing())
+    announce(connection, *days_reached(first_s, last_s), station_id)
+
+
+def _place(position_m: list[float]) -> dict[str, object]:
+    lat, lon, height = map(float, geodetic(np.array(position_m)))
+    return {"geom": func.ST_Point(lon, lat, 4326), "height_m": height, "position_m": position_m}
+
+
+def _station_at(connection: Connection, site: Site) -> int:
+    assert site.position_m is not None
+    known = connection.execute(select(Station.id, Station.position_m).where(Station.marker == site.marker)).all()
+    distances = {row.id: float(np.linalg.norm(np.subtract(row.position_m, site.position_m))) for row in known}
+    if distances and min(distances.values()) <= SAME_SITE_M:
+        return int(min(distances, key=distances.__getitem__))
+    name = f"{site.marker}_{len(known) + 1}" if known else site.marker
+    new = insert(Station).values(name=name, marker=site.marker, **_place(list(site.position_m)))
+    return connection.execute(new.returning(Station.id)).scalar_one()
+
+
+def _move_to_newest_position(connection: Connection, station_id: int) -> None:
+    piece = models.Piece
+    newest = connection.execute(
+        select(piece.position_m, piece.receiver)
+        .where(piece.station_id == station_id, piece.position_m.is_not(None))
+        .order_by(piece.day.desc(), piece.last_s.desc(), piece.position_m, piece.receiver)
+        .limit(1)
+    ).first()
+    if newest:
+        place = _place(newest.position_m) | {"receiver": newest.receiver}
+        connection.execute(update(Station).where(Station.id == station_id).values(place))
+
+
+def _lend_position(connection: Connection, marker: str) -> None:
+    """Records with no position belong to the station of their marker, if there is just one."""
+    stations = connection.scalars(select(Station.id).where(Station.marker == marker)).all()
+    if len(stations) == 1:
+        piece = models.Piece
+        adopted = (
+            update(piece)
+            .where(piece.station_id.is_(None), piece.marker == marker)
+            .values(station_id=stations[0])
+            .returning(piece.first_s, piece.last_s)
+        )
+        for first_s, last_s in connection.execute(adopted).all():
+            _want(connection, stations[0], first_s, last_s)
+
+
+def read_pieces(connection: Connection, station_id: int, day: date) -> dict[int, tuple[date, Piece]]:
+    """The records in a day's window, best file first, by the id of the stored piece and with its day."""
+    piece, (first_s, last_s) = models.Piece, window_s(day)
+    position = func.coalesce(piece.position_m, Station.position_m).label("position_m")
+    rows = connection.execute(
+        select(piece.id, piece.day, piece.records, piece.glonass_channels, position)
+        .join_from(piece, Station)
+        .join(File, File.id == piece.file_id)
+        .where(piece.station_id == station_id, piece.day.between(gps_day(first_s), gps_day(last_s)))
+        .where(piece.last_s >= first_s, piece.first_s < last_s)
+        .order_by(func.floor(piece.rinex_version).desc(), File.name, File.sha256, piece.id)
+    )
+    pieces = {}
+    for row in rows:
+        records = unpack(row.records)
+        if row.day != day:
+            records = records[(records["time"] >= first_s) & (records["time"] < last_s)]
+        pieces[row.id] = row.day, Piece(records, np.array(row.position_m), row.glonass_channels)
+    return pieces

@@ -1,0 +1,34 @@
+"""Times as users write them."""
+
+import calendar
+import re
+from datetime import UTC, datetime, timedelta
+
+from ionodb.errors import UsageError
+
+
+def parse_time(text: str) -> datetime:
+    """ISO 8601, a date, or a day of the year such as `2015-076`. No zone means UTC."""
+    text = text.strip()
+    try:
+        if found := re.fullmatch(r"(\d{4})-(\d{3})([T ].+)?", text):
+            year, day = int(found[1]), int(found[2])
+            if not 1 <= day <= 365 + calendar.isleap(year):
+                raise ValueError(text)
+            date = datetime(year, 1, 1, tzinfo=UTC) + timedelta(days=day - 1)
+            return as_utc(datetime.fromisoformat(f"{date:%Y-%m-%d}{found[3] or ''}"))
+        return as_utc(datetime.fromisoformat(text))
+    except (ValueError, OverflowError):
+        raise UsageError(
+            f"{text!r} is not a time; write 2015-03-17, 2015-03-17T12:00:00Z or 2015-076"
+        ) from None
+
+
+def as_utc(time: datetime) -> datetime:
+    """The time in UTC; one with no zone is taken to be UTC already."""
+    return time.replace(tzinfo=UTC) if time.tzinfo is None else time.astimezone(UTC)
+
+
+def iso(time: datetime) -> str:
+    """Such as `2015-03-17T12:00:00Z`."""
+    return as_utc(time).isoformat().replace("+00:00", "Z")
