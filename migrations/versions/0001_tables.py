@@ -110,9 +110,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("built_in", sa.Boolean(), server_default="false", nullable=False),
-        sa.Column(
-            "geom", Geometry("MULTIPOLYGON", 4326, spatial_index=False, nullable=False), nullable=False
-        ),
+        sa.Column("geom", Geometry("MULTIPOLYGON", 4326, spatial_index=False, nullable=False), nullable=False),
         sa.PrimaryKeyConstraint("id", name="region_pkey"),
         sa.UniqueConstraint("name", name="region_name_key"),
         schema=SCHEMA,
@@ -237,9 +235,7 @@ def upgrade() -> None:
         sa.Column("value_ns", sa.Double(), nullable=False),
         sa.Column("sigma_ns", sa.Double(), nullable=True),
         sa.Column("nominal", sa.Boolean(), nullable=False),
-        sa.ForeignKeyConstraint(
-            ["file_id"], ["iono_private.file.id"], name="bias_file_id_fkey", ondelete="CASCADE"
-        ),
+        sa.ForeignKeyConstraint(["file_id"], ["iono_private.file.id"], name="bias_file_id_fkey", ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("id", name="bias_pkey"),
         schema=SCHEMA,
     )
@@ -258,9 +254,7 @@ def upgrade() -> None:
         sa.Column("method", sa.Text(), nullable=False),
         sa.Column("source", sa.Text(), nullable=False),
         sa.Column("map_source", sa.Text(), nullable=False),
-        sa.ForeignKeyConstraint(
-            ["station_id"], ["iono_private.station.id"], name="link_bias_station_id_fkey"
-        ),
+        sa.ForeignKeyConstraint(["station_id"], ["iono_private.station.id"], name="link_bias_station_id_fkey"),
         sa.PrimaryKeyConstraint("station_id", "day", "satellite", "signals", name="link_bias_pkey"),
         schema=SCHEMA,
     )
@@ -281,9 +275,7 @@ def upgrade() -> None:
         sa.Column("vtec_offset", sa.Integer(), nullable=False),
         sa.Column("vtec", sa.ARRAY(sa.SmallInteger()), nullable=False),
         sa.Column("rms", sa.ARRAY(sa.SmallInteger()), nullable=True),
-        sa.ForeignKeyConstraint(
-            ["file_id"], ["iono_private.file.id"], name="map_file_id_fkey", ondelete="CASCADE"
-        ),
+        sa.ForeignKeyConstraint(["file_id"], ["iono_private.file.id"], name="map_file_id_fkey", ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("file_id", "time", name="map_pkey"),
         schema=SCHEMA,
     )
@@ -298,9 +290,7 @@ def upgrade() -> None:
         sa.Column("last_s", sa.BigInteger(), nullable=False),
         sa.Column("width", sa.Integer(), nullable=False),
         sa.Column("numbers", sa.LargeBinary(), nullable=False),
-        sa.ForeignKeyConstraint(
-            ["file_id"], ["iono_private.file.id"], name="orbit_file_id_fkey", ondelete="CASCADE"
-        ),
+        sa.ForeignKeyConstraint(["file_id"], ["iono_private.file.id"], name="orbit_file_id_fkey", ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("file_id", "satellite", name="orbit_pkey"),
         schema=SCHEMA,
     )
@@ -311,9 +301,7 @@ def upgrade() -> None:
         sa.Column("job_id", sa.Integer(), nullable=False),
         sa.Column("region_id", sa.Integer(), nullable=True),
         sa.Column("during", postgresql.TSTZRANGE(), nullable=False),
-        sa.ForeignKeyConstraint(
-            ["job_id"], ["iono_private.job.id"], name="outdated_job_id_fkey", ondelete="CASCADE"
-        ),
+        sa.ForeignKeyConstraint(["job_id"], ["iono_private.job.id"], name="outdated_job_id_fkey", ondelete="CASCADE"),
         sa.ForeignKeyConstraint(
             ["region_id"], ["iono_private.region.id"], name="outdated_region_id_fkey", ondelete="CASCADE"
         ),
@@ -336,9 +324,7 @@ def upgrade() -> None:
         sa.Column("glonass_channels", postgresql.JSONB(), server_default="{}", nullable=False),
         sa.Column("fates", postgresql.JSONB(), server_default="{}", nullable=False),
         sa.Column("records", sa.LargeBinary(), nullable=False),
-        sa.ForeignKeyConstraint(
-            ["file_id"], ["iono_private.file.id"], name="piece_file_id_fkey", ondelete="CASCADE"
-        ),
+        sa.ForeignKeyConstraint(["file_id"], ["iono_private.file.id"], name="piece_file_id_fkey", ondelete="CASCADE"),
         sa.ForeignKeyConstraint(["station_id"], ["iono_private.station.id"], name="piece_station_id_fkey"),
         sa.PrimaryKeyConstraint("id", name="piece_pkey"),
         schema=SCHEMA,
@@ -358,9 +344,7 @@ def upgrade() -> None:
         sa.Column("calibrated", sa.Integer(), server_default="0", nullable=False),
         sa.Column("slips", sa.Integer(), server_default="0", nullable=False),
         sa.Column("level_error_tecu", sa.Double(), nullable=True),
-        sa.ForeignKeyConstraint(
-            ["station_id"], ["iono_private.station.id"], name="station_day_station_id_fkey"
-        ),
+        sa.ForeignKeyConstraint(["station_id"], ["iono_private.station.id"], name="station_day_station_id_fkey"),
         sa.PrimaryKeyConstraint("day", "station_id", name="station_day_pkey"),
         schema=SCHEMA,
     )

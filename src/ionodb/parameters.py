@@ -59,6 +59,8 @@ def cell_size_deg(text: str) -> tuple[float, float]:
         lat, lon = map(float, text.lower().split("x"))
     except ValueError:
         raise ValueError(f"{text!r} is not a cell size such as 2.5x3.75") from None
-    if not all(0.05 <= size <= span and abs(span / size - round(span / size)) < 1e-9 for size, span in ((lat, 180), (lon, 360))):
+    if not all(
+        0.05 <= size <= span and abs(span / size - round(span / size)) < 1e-9 for size, span in ((lat, 180), (lon, 360))
+    ):
         raise ValueError(f"cells of {text} must be at least 0.05° and divide 180° of latitude and 360° of longitude")
     return lat, lon

@@ -24,14 +24,13 @@ class Settings(BaseSettings, Parameters):
     )
 
     url: SecretStr | None = Field(None, description="an existing PostgreSQL with PostGIS")
-    home: Path = Field(
-        default_factory=lambda: user_data_path("ionodb"), description="folder of the private cluster"
-    )
+    home: Path = Field(default_factory=lambda: user_data_path("ionodb"), description="folder of the private cluster")
     postgres_bin: Path | None = Field(None, description="folder of initdb and pg_ctl, if it is not found")
     jobs: int = Field(default_factory=lambda: _cores(), ge=1, le=256, description="parallel workers")
     host: str = Field("127.0.0.1", description="address that `serve` binds to")
     port: int = Field(8000, ge=0, le=65535, description="port that `serve` binds to")
     max_rows: int = Field(20_000, ge=1, description="rows in one page of the API")
+    max_vertices: int = Field(2000, ge=4, description="vertices in a polygon given to the API")
 
     @field_validator("*", mode="before")
     @classmethod

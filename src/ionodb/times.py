@@ -6,6 +6,9 @@ from datetime import UTC, datetime, timedelta
 
 from ionodb.errors import UsageError
 
+_ORIGIN = datetime(1970, 1, 1, tzinfo=UTC)
+_TICK = timedelta(microseconds=1)
+
 
 def parse_time(text: str) -> datetime:
     """ISO 8601, a date, or a day of the year such as `2015-076`. No zone means UTC."""
@@ -19,9 +22,7 @@ def parse_time(text: str) -> datetime:
             return as_utc(datetime.fromisoformat(f"{date:%Y-%m-%d}{found[3] or ''}"))
         return as_utc(datetime.fromisoformat(text))
     except (ValueError, OverflowError):
-        raise UsageError(
-            f"{text!r} is not a time; write 2015-03-17, 2015-03-17T12:00:00Z or 2015-076"
-        ) from None
+        raise UsageError(f"{text!r} is not a time; write 2015-03-17, 2015-03-17T12:00:00Z or 2015-076") from None
 
 
 def as_utc(time: datetime) -> datetime:
@@ -32,3 +33,13 @@ def as_utc(time: datetime) -> datetime:
 def iso(time: datetime) -> str:
     """Such as `2015-03-17T12:00:00Z`."""
     return as_utc(time).isoformat().replace("+00:00", "Z")
+
+
+def floor_time(time: datetime, step: timedelta) -> datetime:
+    """The last multiple of a step at or before a time."""
+    return time - (time - _ORIGIN) % step
+
+
+def ceil_time(time: datetime, step: timedelta) -> datetime:
+    """The first multiple of a step at or after a time."""
+    return floor_time(time - _TICK, step) + step

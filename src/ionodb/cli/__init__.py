@@ -18,3 +18,6 @@ def main() -> None:
     except IonodbError as error:
         print(f"ionodb: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)
+    except OSError as error:
+        print(f"ionodb: {error.filename or 'system error'}: {error.strerror or error}", file=sys.stderr)
+        sys.exit(1)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ionodb import __version__
-from ionodb.cli import db, job, query, serve, simulate
+from ionodb.cli import db, demo, job, query, serve, simulate
 
 app = typer.Typer(
     help="Calibrated TEC, TEC gradients and space-weather indices from GNSS files, in PostGIS.",
@@ -30,6 +30,15 @@ def _options(
     pass
 
 
-for command in (job.run, job.ingest, job.compute, query.status, query.sql, serve.serve, simulate.simulate, simulate.demo):
+for command in (
+    job.run,
+    job.ingest,
+    job.compute,
+    query.status,
+    query.sql,
+    serve.serve,
+    simulate.simulate,
+    demo.demo,
+):
     app.command()(command)
 app.add_typer(db.app, name="db")

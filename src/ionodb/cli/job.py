@@ -14,6 +14,7 @@ from ionodb.pipeline.workers import Workers
 
 if TYPE_CHECKING:
     from ionodb.pipeline.ingest import IngestReport
+    from ionodb.settings import Settings
     from ionodb.store.database import Database
 
 
@@ -31,7 +32,8 @@ ReceiverBias = Annotated[
     typer.Option(help="Use only this method for these files' days. [default: auto, the best available]"),
 ]
 BiasProduct = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Take satellite biases from this source only, such as codg.")
+    str | None,
+    typer.Option(metavar="NAME", help="Take satellite biases from this source only, such as codg."),
 ]
 MapSource = Annotated[str | None, typer.Option("--map", metavar="NAME", help="Calibrate with this map source only.")]
 Source = Annotated[
@@ -43,12 +45,12 @@ Position = Annotated[
 ]
 
 
-def open_for_work(**flags: Any) -> tuple["Database", Workers]:
+def open_for_work(settings: "Settings | None" = None, **flags: Any) -> tuple["Database", Workers]:
     """The database with the settings applied, and the workers to use."""
     from ionodb.pipeline.connect import apply_settings, connect
     from ionodb.settings import load_settings
 
-    settings, reporter = load_settings(**flags), TerminalReporter()
+    settings, reporter = settings or load_settings(**flags), TerminalReporter()
     database = connect(settings)
     apply_settings(database, settings, reporter)
     return database, Workers(settings.jobs, reporter)

@@ -48,7 +48,9 @@ def print_table(names: Sequence[str], rows: Iterable[Sequence[Any]], digits: int
     values = list(rows)
     cells = [[_cell(value, digits) for value in row] for row in (names, *values)]
     widths = [max(len(row[k]) for row in cells) for k in range(len(names))]
-    numeric = [any(isinstance(row[k], int | float | Decimal) and row[k] == row[k] for row in values) for k in range(len(names))]
+    numeric = [
+        any(isinstance(row[k], int | float | Decimal) and row[k] == row[k] for row in values) for k in range(len(names))
+    ]
     cells.insert(1, ["-" * width for width in widths])
     for row in cells:
         parts = (t.rjust(w) if right else t.ljust(w) for t, w, right in zip(row, widths, numeric, strict=True))

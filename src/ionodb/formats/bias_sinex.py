@@ -56,3 +56,26 @@ def _time(words: tuple[str, ...], if_open: np.datetime64) -> np.datetime64:
     if not (year or day):
         return if_open
     return day_of_year(year, day, 86_400 if second == 86_399 else second)
+
+
+def bias_sinex_file(agency: str, biases: list[CodeBias]) -> bytes:
+    """A Bias-SINEX 1.00 file of differential biases."""
+    start, end = _stamp(min(bias.start for bias in biases)), _stamp(max(bias.end for bias in biases))
+    lines = [
+        f"%=BIA 1.00 {agency:3} {end} {agency:3} {start} {end} R {len(biases):08d}",
+        "+BIAS/SOLUTION",
+        "*BIAS SVN_ PRN STATION__ OBS1 OBS2 BIAS_START____ BIAS_END______ UNIT __ESTIMATED_VALUE____ _STD_DEV___",
+        *(
+            f" DSB  {b.system:4} {b.satellite or b.system:3} {b.station:9} {b.first:4} {b.second:4} "
+            f"{_stamp(b.start)} {_stamp(b.end)} ns   {b.value_ns:21.4f} {b.sigma_ns or 0:11.4f}"
+            for b in biases
+        ),
+        "-BIAS/SOLUTION",
+        "%=ENDBIA",
+    ]
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _stamp(time: np.datetime64) -> str:
+    moment = time.astype("datetime64[us]").item()
+    return f"{moment:%Y:%j}:{moment.hour * 3600 + moment.minute * 60 + moment.second:05d}"

@@ -31,9 +31,7 @@ def _expanded(stream: Stream, chunks: Iterator[bytes]) -> Iterator[bytes]:
     with (
         tempfile.TemporaryFile() as errors,
         ThreadPoolExecutor(1) as pool,
-        subprocess.Popen(
-            [_decoder(), "-"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors
-        ) as process,
+        subprocess.Popen([_decoder(), "-"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors) as process,
     ):
         assert process.stdin is not None and process.stdout is not None
         feeding = pool.submit(_feed, stream, chunks, process.stdin)

@@ -69,9 +69,7 @@ def read_ionex(lines: list[bytes], remarks: Remarks) -> Ionex:
     )
 
 
-def _numbers(
-    header: list[tuple[str, str]], label: str, count: int, default: list[float] | None = None
-) -> list[float]:
+def _numbers(header: list[tuple[str, str]], label: str, count: int, default: list[float] | None = None) -> list[float]:
     for line, (found, content) in enumerate(header, 1):
         if found == label:
             try:

@@ -107,7 +107,7 @@ class _Scanner:
                 yield from self._blocks(lines, epochs)
                 epochs = _Epochs()
                 self._event(flag, extra, self.line + at)
-            elif (following.strip() and not pattern.match(following)) or not self._add(
+            elif not (following[:1] == b">" or pattern.match(following) or not following.strip()) or not self._add(
                 epochs, epoch, [line, *extra], at + head, count
             ):
                 self._lose_place(at)
@@ -128,8 +128,10 @@ class _Scanner:
     def _with_last_line_closed(self, text: bytes) -> bytes:
         """Keep a last line that has no line end only if it stops after a whole value."""
         start = text.rfind(b"\n") + 1
-        width = len(text[start:].rstrip()) - (0 if self.header.version < 3 else 3)
-        if width <= 0 or width % FIELD_BYTES in (0, 14, 15) or text[start + 60 :][:1].isalpha():
+        line, indent = text[start:].rstrip(), 0 if self.header.version < 3 else 3
+        value = re.search(rb"\.\d{3}[\d ]{0,2}$", line)
+        after_value = value and (value.start() - indent) % FIELD_BYTES == 10
+        if after_value or len(line) in (0, indent) or line[60:61].isalpha():
             return text + b"\n"
         self.remarks.cut = True
         return text[:start]

@@ -2,7 +2,7 @@
 
 import codecs
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -159,3 +159,8 @@ def decode_document(raw: bytes) -> str:
     stream = Stream("", iter([raw]))
     as_plain_text(stream)
     return decode(stream.read())
+
+
+def header_lines(lines: Iterable[tuple[str, str]]) -> bytes:
+    """Header text from pairs of content and label."""
+    return "".join(f"{content:60.60}{label:20}\n" for content, label in lines).encode("ascii", "replace")

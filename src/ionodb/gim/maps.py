@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ionodb.arrays import Floats, Ints, Times
+from ionodb.formats.ionex import Ionex
 
 #: Maps further apart than this have a gap between them.
 MAX_MAP_GAP_S = 4 * 3600
@@ -63,6 +64,11 @@ class Maps:
         pick = np.s_[:, rows[:, None], columns]
         return cls(time, grid, height_km, vtec[pick], None if rms is None else rms[pick])
 
+    @classmethod
+    def from_ionex(cls, file: Ionex) -> "Maps":
+        """The maps of an IONEX file."""
+        return cls.from_axes(file.time, file.lat_deg, file.lon_deg, file.height_km, file.vtec, file.rms)
+
     def vtec_at(self, time: Times, lat_deg: Floats, lon_deg: Floats) -> Floats:
         """Bilinear in space, and linear between the two neighbouring maps turned with the Sun.
 
@@ -88,7 +94,7 @@ class Maps:
         row = (lat_deg - grid.south_deg) / grid.lat_step_deg
         held = np.clip(row, 0, grid.lat_count - 1)
         south = np.minimum(held.astype(np.int64), grid.lat_count - 2)
-        value = _blend(*(self._along(index, r, lon_deg) for r in (south, south + 1)), held - south)
+        value = _blend(self._along(index, south, lon_deg), self._along(index, south + 1, lon_deg), held - south)
         beyond = np.flatnonzero(np.abs(row - held) > _EDGE)
         if beyond.size:
             # Nearer to the pole than the last row, the next node is on the far side of that row.

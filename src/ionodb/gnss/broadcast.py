@@ -14,8 +14,8 @@ from ionodb.gnss.timescale import BEIDOU_BEHIND_GPS_S, WEEK_S, gps_seconds
 
 #: How far from its reference time a record is used. The error stays near 1 km, or 0.003° of elevation.
 MAX_AGE_S = 4 * 3600
-EARTH_RATE_RAD_S = 7.292_115_146_7e-5
-_GM_M3_S2 = {"G": 3.986_005e14, "J": 3.986_005e14} | dict.fromkeys("ECR", 3.986_004_418e14)
+EARTH_RATE_RAD_S = dict.fromkeys("GEJ", 7.292_115_146_7e-5) | dict.fromkeys("CR", 7.292_115e-5)
+GM_M3_S2 = {"G": 3.986_005e14, "J": 3.986_005e14} | dict.fromkeys("ECR", 3.986_004_418e14)
 _GLONASS_MAX_AGE_S = 2 * 3600
 _GLONASS_J2_M2 = 1.082_625_75e-3 * 6_378_136.0**2
 _GLONASS_STEP_S = 150
@@ -101,7 +101,7 @@ def _propagate(satellite: str, rows: Floats, time_s: Floats) -> Floats:
 def _kepler(satellite: str, k: dict[str, Floats], age_s: Floats) -> Floats:
     """IS-GPS-200 table 20-IV, which Galileo, BeiDou and QZSS share."""
     axis, e = k["sqrt_a"] ** 2, k["e"]
-    mean = k["m0"] + (np.sqrt(_GM_M3_S2[satellite[0]] / axis**3) + k["delta_n"]) * age_s
+    mean = k["m0"] + (np.sqrt(GM_M3_S2[satellite[0]] / axis**3) + k["delta_n"]) * age_s
     anomaly = mean
     for _ in range(4):
         anomaly = anomaly - (anomaly - e * np.sin(anomaly) - mean) / (1 - e * np.cos(anomaly))
@@ -110,7 +110,7 @@ def _kepler(satellite: str, k: dict[str, Floats], age_s: Floats) -> Floats:
     argument = argument + k["cus"] * sin2 + k["cuc"] * cos2
     radius = axis * (1 - e * np.cos(anomaly)) + k["crs"] * sin2 + k["crc"] * cos2
     inclination = k["i0"] + k["idot"] * age_s + k["cis"] * sin2 + k["cic"] * cos2
-    rate = 7.292_115e-5 if satellite[0] == "C" else EARTH_RATE_RAD_S
+    rate = EARTH_RATE_RAD_S[satellite[0]]
     x, y, z = radius * np.cos(argument), radius * np.sin(argument), np.zeros_like(radius)
     y, z = _turned(y, z, inclination)
     x, y = _turned(x, y, k["omega0"] + k["omega_dot"] * age_s - rate * k["toe"])
@@ -146,10 +146,10 @@ def _glonass(k: dict[str, Floats], age_s: Floats) -> Floats:
 def _glonass_rates(state: Floats, lunisolar: Floats) -> Floats:
     x, y, z, vx, vy, vz = state
     r2 = x**2 + y**2 + z**2
-    central = -_GM_M3_S2["R"] / (r2 * np.sqrt(r2))
+    central = -GM_M3_S2["R"] / (r2 * np.sqrt(r2))
     oblate = 1.5 * _GLONASS_J2_M2 * central / r2
     pull = central + oblate * (1 - 5 * z**2 / r2)
-    spin = EARTH_RATE_RAD_S
+    spin = EARTH_RATE_RAD_S["R"]
     ax = (pull + spin**2) * x + 2 * spin * vy + lunisolar[0]
     ay = (pull + spin**2) * y - 2 * spin * vx + lunisolar[1]
     return np.stack([vx, vy, vz, ax, ay, (pull + 2 * oblate) * z + lunisolar[2]])

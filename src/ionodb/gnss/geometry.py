@@ -31,13 +31,13 @@ def earth_fixed(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike = 0.
     """The inverse of `geodetic`."""
     lat = np.radians(lat_deg)
     normal = _normal_radius_m(lat)
-    position = local_axes(lat_deg, lon_deg)[..., 2, :] * np.asarray(normal + np.asarray(height_m))[..., None]
+    position: Floats = local_axes(lat_deg, lon_deg)[..., 2, :] * np.asarray(normal + np.asarray(height_m))[..., None]
     position[..., 2] -= _ECCENTRICITY_2 * normal * np.sin(lat)
     return position
 
 
 def _normal_radius_m(lat_rad: Floats) -> Floats:
-    return WGS84_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_2 * np.sin(lat_rad) ** 2)
+    return np.asarray(WGS84_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_2 * np.sin(lat_rad) ** 2))
 
 
 def local_axes(lat_deg: ArrayLike, lon_deg: ArrayLike) -> Floats:

@@ -38,7 +38,7 @@ def gps_seconds(time: Times | np.datetime64, system: str) -> Floats:
 
 def gps_calendar(seconds: ArrayLike) -> Times:
     """GPS seconds as calendar times on the GPS scale."""
-    return _ORIGIN + np.rint(np.asarray(seconds) * 1e6).astype("timedelta64[us]")
+    return np.asarray(_ORIGIN + np.rint(np.asarray(seconds) * 1e6).astype("timedelta64[us]"))
 
 
 def utc(seconds: ArrayLike) -> Times:

@@ -41,6 +41,11 @@ class Variant:
     arguments: dict[str, Any] = field(default_factory=dict)
     source: str | None = None
 
+    @property
+    def window(self) -> timedelta:
+        """Results are worked out in whole windows of this length."""
+        return timedelta(seconds=self.arguments.get("window_s", 60))
+
 
 @dataclass(frozen=True)
 class Family:

@@ -59,7 +59,11 @@ def polygons(connection: Connection, parts: list[Polygon]) -> Area:
     )
     if fault:
         raise UsageError(f"a polygon is not valid: {fault}")
-    return _made(connection, f"(SELECT iono_private.folded(ST_Union(part)) FROM (SELECT {each}) AS p)", {"shapes": shapes})
+    return _made(
+        connection,
+        f"(SELECT iono_private.folded(ST_Union(part)) FROM (SELECT {each}) AS p)",
+        {"shapes": shapes},
+    )
 
 
 def _made(connection: Connection, expression: str, values: dict[str, Any]) -> Area:

@@ -13,12 +13,13 @@ from ionodb.indices.calls import as_real, function_call
 from ionodb.indices.catalog import FAMILIES, select_families
 from ionodb.indices.family import Family, Scope, Variant
 from ionodb.pipeline.ingest import calibrate_outdated
-from ionodb.pipeline.planning import RESULTS, block_length, ceil_time, cut, floor_time, plan, window_length
+from ionodb.pipeline.planning import RESULTS, block_length, cut, plan
 from ionodb.pipeline.workers import Workers
 from ionodb.store.database import Database
 from ionodb.store.locks import lock
-from ionodb.store.models import Job, Outdated, StationDay
-from ionodb.store.touched import Span, Topic, merged
+from ionodb.store.models import Outdated, StationDay
+from ionodb.store.touched import Span, Topic, bounds, merged
+from ionodb.times import ceil_time, floor_time
 
 _EARLIEST, _LATEST = datetime(1970, 1, 1, tzinfo=UTC), datetime(2300, 1, 1, tzinfo=UTC)
 # One statement reads about this many samples, so that memory does not grow with the network.
@@ -55,14 +56,18 @@ def compute(
             for job_id, first in connection.execute(outdated)
             if jobs[job_id][0].function in wanted
         }
-    tasks = [(database, job_id, jobs[job_id][0].function, jobs[job_id][1], block, limits) for block, job_id in sorted(blocks)]
+    tasks = [
+        (database, job_id, jobs[job_id][0].function, jobs[job_id][1], block, limits) for block, job_id in sorted(blocks)
+    ]
     rows: Counter[str] = Counter()
     for name, count in workers.run("Computing", compute_block, tasks, in_python=False):
         rows[name] += count
     if rows.total() > 10_000:
         with database.begin() as connection:
-            tables = ", ".join(model.__table__.fullname for model in (*RESULTS.values(), Job))
-            connection.exec_driver_sql(f"ANALYZE {tables}, iono_private.index_slot, iono_private.region")
+            tables = ", ".join(model.__table__.fullname for model in RESULTS.values())
+            connection.exec_driver_sql(
+                f"ANALYZE {tables}, iono_private.job, iono_private.index_slot, iono_private.region"
+            )
     return ComputeReport(len(tasks), dict(rows))
 
 
@@ -84,15 +89,18 @@ def _claim(
     connection: Connection, job_id: int, family: Family, variant: Variant, block: datetime, limits: Span
 ) -> dict[int | None, list[Span]]:
     """Take the block's outdated spans within the limits, by region, and leave the rest marked."""
-    start, end = (ceil_time(limit, window_length(variant)) for limit in limits)
+    start, end = (ceil_time(limit, variant.window) for limit in limits)
     marks = connection.execute(
         delete(Outdated)
-        .where(Outdated.job_id == job_id, Outdated.during.contained_by(Range(block, block + block_length(family))))
+        .where(
+            Outdated.job_id == job_id,
+            Outdated.during.contained_by(Range(block, block + block_length(family))),
+        )
         .returning(Outdated.region_id, Outdated.during)
     ).all()
     claimed = defaultdict(list)
     for region_id, during in marks:
-        first, last = during.lower, during.upper
+        first, last = bounds(during)
         if max(first, start) < min(last, end):
             claimed[region_id].append((max(first, start), min(last, end)))
         for rest in ((first, min(last, start)), (max(first, end), last)):
@@ -105,7 +113,7 @@ def _statement_length(connection: Connection, family: Family, variant: Variant, 
     if family.topics == (Topic.MAPS,):
         return block_length(family)
     daily = connection.scalar(select(func.sum(StationDay.samples)).where(StationDay.day == span[0].date()))
-    window = window_length(variant)
+    window = variant.window
     length = timedelta(days=_SAMPLES_PER_STATEMENT / max(daily or 0, 1))
     return max(length, family.ahead + family.behind, window) // window * window
 
@@ -119,7 +127,11 @@ def _write(
     call, arguments = function_call(family, variant, "place.geom" if family.scope == Scope.REGION else "NULL")
     keys, places, source = {
         Scope.CELL: ("lat, lon", "r.lat, r.lon", f"{call} AS r"),
-        Scope.STATION: ("station_id", "place.id", f"{call} AS r JOIN iono_private.station AS place ON name = station"),
+        Scope.STATION: (
+            "station_id",
+            "place.id",
+            f"{call} AS r JOIN iono_private.station AS place ON name = station",
+        ),
         Scope.REGION: (
             "region_id",
             "place.id",

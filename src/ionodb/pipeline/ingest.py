@@ -54,7 +54,11 @@ def ingest(
     """
     workers = workers or Workers()
     hints = Hints(source and checked_name(source, "source"), position_m)
-    given = {"receiver_bias": receiver_bias and Method(receiver_bias), "bias_product": bias_product, "map": map_source}
+    given = {
+        "receiver_bias": receiver_bias and Method(receiver_bias),
+        "bias_product": bias_product,
+        "map": map_source,
+    }
     choices = {name: value.lower() for name, value in given.items() if value}
     tasks = [(database, path, named, hints, choices) for path, named in _files(paths).items()]
     outcomes = []
@@ -134,4 +138,6 @@ def _check_names(database: Database, choices: dict[str, str], workers: Workers) 
                 loaded = connection.scalars(select(column).distinct().order_by(column)).all()
             if choices[key] not in loaded:
                 what = key.replace("_", " ")
-                workers.reporter.warn(f"the {what} {choices[key]} is not loaded; these are: {', '.join(loaded) or 'none'}")
+                workers.reporter.warn(
+                    f"the {what} {choices[key]} is not loaded; these are: {', '.join(loaded) or 'none'}"
+                )

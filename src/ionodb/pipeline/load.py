@@ -119,4 +119,10 @@ def _record_choices(connection: Connection, file_id: int, choices: dict[str, Any
             announce(connection, day, day, station_id, choices)
     else:  # A product that only just reaches into a day is not for that day.
         margin = min(timedelta(hours=3), (file.during.upper - file.during.lower) / 2)
-        announce(connection, (file.during.lower + margin).date(), (file.during.upper - margin).date(), None, choices)
+        announce(
+            connection,
+            (file.during.lower + margin).date(),
+            (file.during.upper - margin).date(),
+            None,
+            choices,
+        )

@@ -36,7 +36,16 @@ from ionodb.tec.products import BROADCAST, Rank, differential
 from ionodb.tec.records import dual_frequency_records
 
 Position = tuple[float, float, float]
-_MOVING = {"SPACEBORNE", "AIRBORNE", "WATER_CRAFT", "GROUND_CRAFT", "FLOATING_BUOY", "BALLISTIC", "ANIMAL", "HUMAN"}
+_MOVING = {
+    "SPACEBORNE",
+    "AIRBORNE",
+    "WATER_CRAFT",
+    "GROUND_CRAFT",
+    "FLOATING_BUOY",
+    "BALLISTIC",
+    "ANIMAL",
+    "HUMAN",
+}
 
 
 @dataclass(frozen=True)
@@ -158,7 +167,7 @@ def _sp3(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
 def _ionex(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     ionex = read_ionex(read_lines(stream), remarks)
     source = hints.source or naming.map_source(stream.name)
-    maps = Maps.from_axes(ionex.time, ionex.lat_deg, ionex.lon_deg, ionex.height_km, ionex.vtec, ionex.rms)
+    maps = Maps.from_ionex(ionex)
 
     def write(connection: Connection, file_id: int) -> None:
         write_maps(connection, file_id, source, maps, ionex.resolution_tecu)

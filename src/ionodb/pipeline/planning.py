@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 from sqlalchemy import Connection, delete, insert, select, text, update
@@ -14,21 +14,10 @@ from ionodb.indices.family import Family, Scope, Variant
 from ionodb.indices.registry import current_variants
 from ionodb.store.locks import lock
 from ionodb.store.models import CellResult, Job, Outdated, RegionResult, StationResult, Touched
-from ionodb.store.touched import Span, Topic, merged
+from ionodb.store.touched import Span, Topic, bounds, merged
+from ionodb.times import floor_time
 
 RESULTS: dict[Scope, Any] = {Scope.CELL: CellResult, Scope.REGION: RegionResult, Scope.STATION: StationResult}
-_ORIGIN = datetime(1970, 1, 1, tzinfo=UTC)
-_TICK = timedelta(microseconds=1)
-
-
-def floor_time(time: datetime, step: timedelta) -> datetime:
-    """The last multiple of a step at or before a time."""
-    return time - (time - _ORIGIN) % step
-
-
-def ceil_time(time: datetime, step: timedelta) -> datetime:
-    """The first multiple of a step at or after a time."""
-    return floor_time(time - _TICK, step) + step
 
 
 def cut(span: Span, step: timedelta) -> Iterator[Span]:
@@ -45,17 +34,12 @@ def block_length(family: Family) -> timedelta:
     return timedelta(days=4) if family.topics == (Topic.MAPS,) else timedelta(hours=6)
 
 
-def window_length(variant: Variant) -> timedelta:
-    """The data of a result lies within this time after it, `ahead` and `behind` apart."""
-    return timedelta(seconds=variant.arguments.get("window_s", 60))
-
-
 def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
     """Bring the jobs in line with the catalogue, turn the loaders' marks into outdated spans, and list the jobs."""
     lock(connection, "plan")
     changes = defaultdict(list)
     for topic, during in connection.execute(delete(Touched).returning(Touched.topic, Touched.during)):
-        changes[topic].append((during.lower, during.upper))
+        changes[topic].append(bounds(during))
     stored = {(row.family, row.variant): row for row in connection.execute(select(Job))}
     jobs = {}
     for name, variants in current_variants(connection).items():
@@ -105,7 +89,7 @@ def mark(
     region_id: int | None = None,
 ) -> None:
     """Note the results that depend on data in these spans as outdated."""
-    window = window_length(variant)
+    window = variant.window
     spans = merged(
         (floor_time(first - family.ahead, window), floor_time(last + family.behind, window) + window)
         for first, last in changed

@@ -81,4 +81,7 @@ def findings(connection: Connection, file_ids: list[int]) -> dict[str, pd.DataFr
             ) AS every ORDER BY abs(value) DESC, time, place LIMIT 1
         ) AS peak ORDER BY k"""
     values = {"files": file_ids, "start": start, "end": end, "names": list(HEADLINES)}
-    return {name: pd.read_sql(text(query), connection, params=values) for name, query in (("stations", stations), ("peaks", peaks))}
+    return {
+        name: pd.read_sql(text(query), connection, params=values)
+        for name, query in (("stations", stations), ("peaks", peaks))
+    }

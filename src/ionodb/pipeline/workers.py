@@ -7,7 +7,14 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    wait,
+)
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 from typing import Any, TypeVar
@@ -45,8 +52,13 @@ class Workers:
         """
         if not tasks:
             return
-        with self._executor(len(tasks), in_python) as executor, self.reporter.stage(title, len(tasks)) as advance:
-            results = (function(*task) for task in tasks) if executor is None else self._spread(executor, function, tasks)
+        with (
+            self._executor(len(tasks), in_python) as executor,
+            self.reporter.stage(title, len(tasks)) as advance,
+        ):
+            results = (
+                (function(*task) for task in tasks) if executor is None else self._spread(executor, function, tasks)
+            )
             for result in results:
                 advance()
                 yield result

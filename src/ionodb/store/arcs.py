@@ -41,7 +41,7 @@ def write_arcs(connection: Connection, station_id: int, day: date, tracks: Track
     for index, run in enumerate(run_slices(run_starts(tracks.arc))):
         if not 0 <= tracks.time_s[run.start] - day_start_s(day) < DAY_S:
             continue
-        row = _arc_row(tracks, index, run, buffer[run]) | {"station_id": station_id, "day": day}
+        row: dict[str, Any] = _arc_row(tracks, index, run, buffer[run]) | {"station_id": station_id, "day": day}
         key = (row["satellite"], row["signals"], row["first_time"])
         old = stored.get(key)
         if old and old.digest == _digest(buffer[run][: old.samples]):
@@ -181,6 +181,8 @@ def index_new_samples(connection: Connection, days: set[date]) -> None:
     ).all()
     for partition in partitions:
         if partition.grown:
-            connection.exec_driver_sql(f"ANALYZE {partition.name} (time, station_id, arc_number, lat, lon, elevation_deg, step_s)")
+            connection.exec_driver_sql(
+                f"ANALYZE {partition.name} (time, station_id, arc_number, lat, lon, elevation_deg, step_s)"
+            )
     if any(partition.grown for partition in partitions):
         connection.exec_driver_sql(f"ANALYZE {PRIVATE}.arc, {PRIVATE}.station")

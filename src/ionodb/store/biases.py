@@ -23,7 +23,9 @@ def source_order(source: str) -> tuple[int, str]:
 
 def write_biases(connection: Connection, file_id: int, source: str, rank: Rank, biases: list[CodeBias]) -> None:
     """Store differential biases, and mark the station-days that they are valid for."""
-    periods = {key: Range(*map(as_datetime, key)) for key in {(bias.start, bias.end) for bias in biases}}
+    periods = {
+        key: Range(as_datetime(key[0]), as_datetime(key[1])) for key in {(bias.start, bias.end) for bias in biases}
+    }
     rows = [
         {"file_id": file_id, "source": source, "rank": int(rank), "system": bias.system}
         | {"satellite": bias.satellite, "station": bias.station, "signals": f"{bias.first}-{bias.second}"}

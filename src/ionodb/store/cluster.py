@@ -246,7 +246,9 @@ def find_binaries(named: Path | None = None, version: int | None = None) -> Path
     servers = {major: folder for folder in folders if (major := _major_version(folder)) >= OLDEST_VERSION}
     if version is not None:
         if version not in servers:
-            raise DatabaseError(f"the database needs PostgreSQL {version}, which is not installed.\n" + _install_hint(version))
+            raise DatabaseError(
+                f"the database needs PostgreSQL {version}, which is not installed.\n" + _install_hint(version)
+            )
         return servers[version]
     if not servers:
         where = f" in {named}" if named else ""

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from sqlalchemy import Connection, Engine, create_engine
 from sqlalchemy.exc import DBAPIError
 
@@ -78,7 +78,7 @@ _REFUSALS = psycopg.errors.InsufficientPrivilege | psycopg.errors.ReadOnlySqlTra
 def _connect(url: str) -> psycopg.Connection[Any]:
     defaults: dict[str, Any] = {"connect_timeout": 10, "application_name": "ionodb"}
     # Prepared statements get general plans, which cannot leave out the partitions of other days.
-    connection = psycopg.connect(**(defaults | conninfo_to_dict(url)), prepare_threshold=None)
+    connection = psycopg.connect(make_conninfo("", **(defaults | conninfo_to_dict(url))), prepare_threshold=None)
     connection.execute(_SESSION)
     connection.commit()
     return connection
@@ -87,9 +87,7 @@ def _connect(url: str) -> psycopg.Connection[Any]:
 @cache
 def _engine(url: str, _process: int) -> Engine:
     """One pool per process: a forked worker must not use its parent's connections."""
-    return create_engine(
-        "postgresql+psycopg://", creator=lambda: _connect(url), pool_pre_ping=True, max_overflow=-1
-    )
+    return create_engine("postgresql+psycopg://", creator=lambda: _connect(url), pool_pre_ping=True, max_overflow=-1)
 
 
 def database_url(settings: Settings) -> str:

@@ -55,7 +55,13 @@ def record_unused(connection: Connection, file: FileVersion, kind: str, status: 
 
 
 def record_loaded(
-    connection: Connection, file: FileVersion, kind: str, subject: str, during: Span, cut: bool, **details: Any
+    connection: Connection,
+    file: FileVersion,
+    kind: str,
+    subject: str,
+    during: Span,
+    cut: bool,
+    **details: Any,
 ) -> int | None:
     """Enter a file and take out the versions that it replaces; None if it is a cut copy of a whole one.
 

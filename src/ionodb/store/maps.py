@@ -36,9 +36,17 @@ def write_maps(connection: Connection, file_id: int, source: str, maps: Maps, re
             per_tecu /= 10
         offset = 0 if max(-low, high) * per_tecu < _LARGEST else round((high + low) / 2 * per_tecu)
         rows.append(
-            {"file_id": file_id, "source": source, "time": as_datetime(time), "height_km": float(maps.height_km)}
+            {
+                "file_id": file_id,
+                "source": source,
+                "time": as_datetime(time),
+                "height_km": float(maps.height_km),
+            }
             | {"closing": 0 < index == len(maps.time) - 1, "counts_per_tecu": per_tecu, "vtec_offset": offset}
-            | {"vtec": _counts(vtec * per_tecu - offset), "rms": None if rms is None else _counts(rms * per_tecu)}
+            | {
+                "vtec": _counts(vtec * per_tecu - offset),
+                "rms": None if rms is None else _counts(rms * per_tecu),
+            }
             | asdict(maps.grid)
         )
     copy_rows(connection, Map, rows)

@@ -45,10 +45,13 @@ def _announce(connection: Connection, spans: list[tuple[int, int]]) -> None:
 def read_orbits(connection: Connection, first_s: int, last_s: int) -> Orbits:
     """The orbits of all files that reach into this time."""
     reaching = exists().where(Orbit.file_id == File.id, Orbit.last_s >= first_s, Orbit.first_s <= last_s)
-    files = connection.execute(select(File.id, File.name, File.sha256).where(reaching).order_by(File.name, File.sha256)).all()
+    files = connection.execute(
+        select(File.id, File.name, File.sha256).where(reaching).order_by(File.name, File.sha256)
+    ).all()
     key = tuple(file.name + file.sha256 for file in files)
     if key not in _recent:
-        precise, broadcast = defaultdict(list), defaultdict(list)
+        precise: dict[str, list[Floats]] = defaultdict(list)
+        broadcast: dict[str, list[Floats]] = defaultdict(list)
         for file in files:
             for row in connection.execute(select(Orbit).where(Orbit.file_id == file.id)):
                 table = np.frombuffer(row.numbers, "<f8").reshape(-1, row.width)

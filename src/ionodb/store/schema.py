@@ -51,7 +51,7 @@ def format_version(connection: Connection) -> str | None:
 def _is_current(connection: Connection) -> bool:
     if format_version(connection) != revisions()[-1]:
         return False
-    applied = dict(connection.execute(select(SqlFile.name, SqlFile.sha256)).all())  # type: ignore[arg-type]
+    applied = dict(connection.execute(select(SqlFile.name, SqlFile.sha256)).all())
     return applied == {name: checksum for name, (_, checksum) in _sql_files().items()}
 
 

@@ -21,6 +21,12 @@ class Topic(StrEnum):
     MAPS = "maps"
 
 
+def bounds(during: Range[datetime]) -> Span:
+    """The two ends of a stored range."""
+    assert during.lower is not None and during.upper is not None
+    return during.lower, during.upper
+
+
 def merged(spans: Iterable[Span], gap: timedelta = timedelta(0)) -> list[Span]:
     """The spans in order, with those that touch or lie within `gap` of each other joined."""
     result: list[Span] = []

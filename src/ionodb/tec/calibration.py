@@ -148,7 +148,9 @@ class _Calibration:
             return set()
         distance = np.abs(np.array(list(misfit.values())) - np.median(list(misfit.values())))
         limit = max(MISFIT_FLOOR_TECU, 3 * 1.4826 * float(np.median(distance)))
-        return doubtful & {link for link, far in zip(misfit, distance > limit, strict=True) if far}
+        return doubtful & {
+            link for link, far in zip(misfit, distance, strict=True) if far > max(limit, 3 * own[link].error_tecu)
+        }
 
     def _allows(self, method: Method) -> bool:
         return self.method in (method, Method.AUTO)
@@ -279,7 +281,12 @@ class _Calibration:
         return True
 
     def _share(
-        self, known: dict[Link, float], receiver_ns: float, sigma_ns: float | None, method: Method, source: str
+        self,
+        known: dict[Link, float],
+        receiver_ns: float,
+        sigma_ns: float | None,
+        method: Method,
+        source: str,
     ) -> None:
         map_source = self.map_source if method == Method.GIM else ""
         for link, satellite_ns in known.items():

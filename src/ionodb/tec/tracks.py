@@ -66,7 +66,10 @@ class Tracks:
 
 def track(pieces: list[Piece], orbits: Orbits, parameters: TecParameters, use_lli: bool = True) -> Tracks:
     """Samples from pieces, which come best first."""
-    chosen = select(np.concatenate([np.empty(0, RECORD), *(piece.records for piece in pieces)]), parameters.sample_interval_s)
+    chosen = select(
+        np.concatenate([np.empty(0, RECORD), *(piece.records for piece in pieces)]),
+        parameters.sample_interval_s,
+    )
     channels = _glonass_channels(chosen, pieces, orbits)
     geometry = _geometry(chosen, pieces, orbits, parameters) if pieces else {}
     records, time_s = chosen.records, chosen.records["time"].astype(np.int64)
@@ -115,9 +118,7 @@ def _glonass_channels(chosen: Selection, pieces: list[Piece], orbits: Orbits) ->
     return channels
 
 
-def _geometry(
-    chosen: Selection, pieces: list[Piece], orbits: Orbits, parameters: TecParameters
-) -> dict[str, Floats]:
+def _geometry(chosen: Selection, pieces: list[Piece], orbits: Orbits, parameters: TecParameters) -> dict[str, Floats]:
     """Drop what has no orbit or is too low, and place the rest."""
     records = chosen.records
     satellite_m = np.empty((len(records), 3))

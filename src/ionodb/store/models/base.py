@@ -28,7 +28,11 @@ class Base(DeclarativeBase):
             "ix": "%(table_name)s_%(column_0_N_name)s_idx",
         },
     )
-    type_annotation_map: ClassVar[dict[Any, Any]] = {str: Text, float: Double, datetime: DateTime(timezone=True)}
+    type_annotation_map: ClassVar[dict[Any, Any]] = {
+        str: Text,
+        float: Double,
+        datetime: DateTime(timezone=True),
+    }
 
 
 class Parameter(Base):

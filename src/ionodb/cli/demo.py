@@ -1,0 +1,53 @@
+"""`demo`."""
+
+import shlex
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ionodb.cli import job
+from ionodb.cli.options import Host, Jobs, Port
+from ionodb.cli.serve import serve_database
+
+_START = datetime(2024, 3, 20, 8, tzinfo=UTC)
+_FRONT = datetime(2024, 3, 20, 9, tzinfo=UTC)
+_FLARE = datetime(2024, 3, 20, 10, tzinfo=UTC)
+
+
+def demo(
+    data: Annotated[
+        Path | None,
+        typer.Argument(metavar="[FOLDER]", exists=True, help="Your own files. [default: a simulation]"),
+    ] = None,
+    serve: Annotated[bool, typer.Option(help="Serve the results afterwards.")] = True,
+    host: Host = None,
+    port: Port = None,
+    jobs: Jobs = None,
+) -> None:
+    """Simulate a storm front and a flare over 30 stations, run the main job, and serve the results.
+
+    The simulation gets a private cluster of its own, in the folder demo under IONODB_HOME, so that it never
+    mixes with real data. Your own files go into your usual database.
+    """
+    from ionodb import simulate as sim
+    from ionodb.settings import load_settings
+
+    settings = load_settings(host=host, port=port, jobs=jobs)
+    if data is None:
+        settings = settings.model_copy(update={"url": None, "home": settings.home / "demo"})
+    database, workers = job.open_for_work(settings)
+    if data is None:
+        print("Simulating 30 stations around 48 N 10 E on 2024-03-20, 08:00 to 11:00.")
+        print("A front of 17 mTECU/km moves south through 48 N at 09:00, and a flare of 2 TECU peaks at 10:00.")
+        ionosphere: list[sim.Ionosphere] = [sim.QuietDay(10, 20), sim.Front(_FRONT, speed_m_s=-100), sim.Flare(_FLARE)]
+        simulation = sim.Simulation(sim.scattered_sites(30, 48, 10, 600), _START, 3, ionosphere, "GE")
+        sim.simulate(simulation, settings.home / "files", workers)
+    report = job.load(database, workers, [data or settings.home / "files"])
+    job.compute_and_summarise(database, workers, report)
+    if data is None:
+        print(f"\nTo use other commands on these results, set IONODB_HOME={shlex.quote(str(settings.home))}")
+    if serve:
+        serve_database(database, settings)
+    raise typer.Exit(1 if report.refused else 0)

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from support.texts import rinex3_epoch, rinex3_header, stream_of
+
+from ionodb.formats.rinex_obs import read_observations
+from ionodb.formats.text import Remarks
+from ionodb.store.pieces import pack, unpack
+from ionodb.tec.records import RECORD, Signals, dual_frequency_records
+from ionodb.tec.selection import Fate, select
+
+TYPES = {"G": ["C1W", "C1C", "C2W", "C5Q", "L1C", "L2W", "L5Q"]}
+
+
+def records_of(*epochs):
+    (block,) = read_observations(stream_of(rinex3_header(TYPES) + "".join(epochs)), Remarks())
+    return dual_frequency_records(block)
+
+
+def test_the_pair_is_chosen_from_the_data():
+    records, left_out = records_of(
+        rinex3_epoch(
+            0,
+            {
+                "G01": [2e7, 2e7 + 1, 2e7 + 3, 2e7 + 4, 1e8, 8e7, 7e7],
+                "G02": [None, 2e7 + 1, 2e7 + 3, 2e7 + 4, 1e8, 8e7, 7e7],
+                "G03": [2e7, 2e7 + 1, 2e7 + 3, 2e7 + 4, 1e8, None, 7e7],
+                "G04": [2e7, 2e7 + 1, None, None, 1e8, None, None],
+            },
+        )
+    )
+    codes = [Signals.from_code(int(code)).codes for code in records["signals"]]
+    assert codes == [("C1W", "C2W"), ("C1C", "C2W"), ("C1W", "C5Q")]
+    assert records["code"].tolist() == [3000, 2000, 4000]
+    assert left_out["not dual-frequency"] == 1
+
+
+def test_epochs_a_little_off_the_second_are_rounded():
+    values = {"G01": [2e7, None, 2e7, None, 1e8, 8e7, None]}
+    records, _ = records_of(rinex3_epoch(29.999, values), rinex3_epoch(60.003, values))
+    assert (records["time"] % 86_400).tolist() == [30, 60]
+
+
+def made(time, signals=1):
+    records = np.zeros(len(time), RECORD)
+    records["time"], records["signals"], records["satellite"] = time, signals, 7101
+    return records
+
+
+def test_fast_data_is_thinned_without_losing_a_loss_of_lock():
+    records = made(np.arange(100))
+    records["lost_lock"][37] = 1
+    chosen = select(np.concatenate([records, made([0, 30, 60])]), 30)
+    assert chosen.records[["time", "lost_lock"]].tolist() == [(0, 0), (30, 0), (60, 1), (90, 0)]
+    assert np.bincount(chosen.fate)[[Fate.KEPT, Fate.DUPLICATE, Fate.THINNED]].tolist() == [4, 3, 96]
+
+
+def test_a_link_keeps_its_pair_through_a_dropout_but_follows_a_lasting_change():
+    signals = np.array([1] * 100 + [2] * 3 + [1] * 297 + [2] * 400)
+    chosen = select(made(30 * np.arange(800), signals), 30)
+    assert np.flatnonzero(chosen.fate).tolist() == [100, 101, 102]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_packed_records_come_back_exactly(seed):
+    random = np.random.default_rng(seed)
+    records = np.frombuffer(random.bytes(RECORD.itemsize * 50), RECORD)
+    np.testing.assert_array_equal(unpack(pack(records)), records)
