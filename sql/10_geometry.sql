@@ -86,3 +86,9 @@ CREATE OR REPLACE FUNCTION iono_private.next_window("time" timestamptz, window_s
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT to_timestamp(ceil(extract(epoch FROM "time") / window_s) * window_s)
 $$;
+
+CREATE OR REPLACE FUNCTION iono.project(east float8, north float8, azimuth_deg float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT east * sind(azimuth_deg) + north * cosd(azimuth_deg)
+$$;
+COMMENT ON FUNCTION iono.project IS 'The component of a gradient along an azimuth, from north through east.';

@@ -2,7 +2,7 @@
 
 -- One map for each source and time. Midnight is in two files, and the day that it begins wins.
 CREATE OR REPLACE VIEW iono_private.map_in_use AS
-SELECT m.* FROM iono_private.map AS m
+SELECT m.*, m AS map FROM iono_private.map AS m
 WHERE NOT EXISTS (
     SELECT FROM iono_private.map AS rival
     WHERE (rival.source, rival.time) = (m.source, m.time) AND rival.file_id <> m.file_id

@@ -30,17 +30,35 @@ WHERE r.value[s.slot] IS NOT NULL;
 COMMENT ON VIEW iono.station_index IS 'Indices of single stations.';
 COMMENT ON COLUMN iono.station_index.station IS 'Station name.';
 
+CREATE OR REPLACE VIEW iono_private.gbtg_cell AS
+SELECT size || '/' || m.source AS variant, m.time, g.*, step.lat AS lat_step_deg, step.lon AS lon_step_deg
+FROM iono_private.map_in_use AS m,
+    jsonb_array_elements_text(
+        coalesce((SELECT value FROM iono_private.parameter WHERE name = 'cell_sizes'), '["2.5x3.75"]')) AS size,
+    LATERAL (SELECT split_part(size, 'x', 1)::float8, split_part(size, 'x', 2)::float8) AS step (lat, lon),
+    iono_private.map_gbtg(m.map, step.lat, step.lon) AS g;
+
+-- What follows from one map by a little arithmetic is not stored, for it would be many times the size of
+-- the maps. Each such index has a branch of its own, which a filter on index_name removes from the plan.
 CREATE OR REPLACE VIEW iono.cell_index AS
 SELECT
-    s.index_name, j.variant, r.time, r.lat, r.lon,
-    ST_Point(r.lon, r.lat, 4326)::geometry(Point, 4326) AS geom,
-    r.value[s.slot], r.n[s.slot], r.error[s.slot],
-    ST_MakeEnvelope(r.lon - j.lon_step_deg / 2, r.lat - j.lat_step_deg / 2,
-                    r.lon + j.lon_step_deg / 2, r.lat + j.lat_step_deg / 2, 4326)::geometry(Polygon, 4326) AS outline
-FROM iono_private.cell_result AS r
-JOIN iono_private.job AS j ON j.id = r.job_id
-JOIN iono_private.index_slot AS s USING (family)
-WHERE r.value[s.slot] IS NOT NULL;
+    index_name, variant, time, lat, lon,
+    ST_Point(lon, lat, 4326)::geometry(Point, 4326) AS geom,
+    value, n, error,
+    ST_MakeEnvelope(lon - lon_step_deg / 2, greatest(lat - lat_step_deg / 2, -90),
+                    lon + lon_step_deg / 2, least(lat + lat_step_deg / 2, 90), 4326)::geometry(Polygon, 4326) AS outline
+FROM (
+    SELECT s.index_name, j.variant, r.time, r.lat, r.lon, r.value[s.slot], r.n[s.slot], r.error[s.slot],
+           j.lat_step_deg, j.lon_step_deg
+    FROM iono_private.cell_result AS r
+    JOIN iono_private.job AS j ON j.id = r.job_id
+    JOIN iono_private.index_slot AS s USING (family)
+    UNION ALL
+    SELECT 'gbtg_x', variant, time, lat, lon, gbtg_x::real, n, NULL, lat_step_deg, lon_step_deg FROM iono_private.gbtg_cell
+    UNION ALL
+    SELECT 'gbtg_y', variant, time, lat, lon, gbtg_y::real, n, NULL, lat_step_deg, lon_step_deg FROM iono_private.gbtg_cell
+) AS every
+WHERE value IS NOT NULL;
 COMMENT ON VIEW iono.cell_index IS 'Indices of cells and map nodes.';
 COMMENT ON COLUMN iono.cell_index.lat IS 'Latitude of the centre or node, degrees.';
 COMMENT ON COLUMN iono.cell_index.lon IS 'Longitude of the centre or node, degrees.';

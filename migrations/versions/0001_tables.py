@@ -110,6 +110,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("built_in", sa.Boolean(), server_default="false", nullable=False),
+        sa.Column("quiet_mtecu_km", sa.Double(), server_default="12", nullable=False),
         sa.Column("geom", Geometry("MULTIPOLYGON", 4326, spatial_index=False, nullable=False), nullable=False),
         sa.PrimaryKeyConstraint("id", name="region_pkey"),
         sa.UniqueConstraint("name", name="region_name_key"),
@@ -349,11 +350,7 @@ def upgrade() -> None:
         schema=SCHEMA,
     )
     op.create_index(
-        "station_day_outdated_idx",
-        "station_day",
-        ["day"],
-        schema=SCHEMA,
-        postgresql_where=sa.text("done < wanted"),
+        "station_day_outdated_idx", "station_day", ["day"], schema=SCHEMA, postgresql_where=sa.text("done < wanted")
     )
     # The records are deflated already.
     op.execute(f"ALTER TABLE {SCHEMA}.piece ALTER records SET STORAGE EXTERNAL")
@@ -362,3 +359,4 @@ def upgrade() -> None:
             f"INSERT INTO {SCHEMA}.region (name, built_in, geom) "
             f"VALUES ('{name}', true, ST_Multi(ST_MakeEnvelope({west}, {south}, {east}, {north}, 4326)))"
         )
+    op.execute(f"UPDATE {SCHEMA}.region SET quiet_mtecu_km = 24 WHERE name = 'north-america'")

@@ -1,5 +1,7 @@
 """The numbers that results depend on. A database remembers them, so that its results stay alike."""
 
+import re
+from datetime import date
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -36,7 +38,27 @@ class IndexParameters(BaseModel):
         ("2.5x3.75",), min_length=1, description="cells as latitude x longitude; the first is the default"
     )
 
-    @field_validator("window_s")
+    fitg_radii_km: tuple[Annotated[float, Field(ge=1, le=2000)], ...] = Field(
+        (300, 200, 100), min_length=1, description="radii of FITG; the first is the default"
+    )
+    dipole_ranges_km: tuple[str, ...] = Field(
+        ("30-250", "50-500"), min_length=1, description="dipole lengths for GIX, per region and per cell"
+    )
+    map_dipole_ranges_km: tuple[str, ...] = Field(("50-1000",), description="more dipole lengths, per cell only")
+    gix_window_s: int = Field(300, ge=1, le=3600, description="GIX takes the first epoch of each such window")
+    gix_max_mapping_difference: float | None = Field(None, gt=0, description="largest |Mi − Mj| of a dipole")
+    gix_max_points: int = Field(40, ge=2, description="pierce points kept in a cube as large as the longest dipole")
+    sidereal_mask_deg: Elevation = Field(25, description="lower samples have no sidereal difference")
+    sidereal_period_s: float = Field(86_164.09, ge=86_000, le=86_400, description="repeat time of the GPS sky")
+    sidereal_lags: tuple[Annotated[int, Field(ge=1, le=366)], ...] = Field((1,), description="days to look back")
+    sidereal_reference_days: tuple[date, ...] = Field((), description="quiet days to compare with")
+
+    @field_validator("dipole_ranges_km", "map_dipole_ranges_km")
+    @classmethod
+    def _are_ranges(cls, ranges: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple("{:g}-{:g}".format(*dipole_range_km(text)) for text in ranges)
+
+    @field_validator("window_s", "gix_window_s")
     @classmethod
     def _divides_an_hour(cls, seconds: int) -> int:
         if 3600 % seconds:
@@ -51,6 +73,14 @@ class IndexParameters(BaseModel):
 
 class Parameters(TecParameters, IndexParameters):
     """All of them."""
+
+
+def dipole_range_km(text: str) -> tuple[float, float]:
+    """(30, 250) from `30-250`."""
+    found = re.fullmatch(r"([\d.]+)-([\d.]+)", text.strip())
+    if not found or not 1 <= float(found[1]) < float(found[2]) <= 3000:
+        raise ValueError(f"{text!r} is not a range such as 30-250, between 1 and 3000 km")
+    return float(found[1]), float(found[2])
 
 
 def cell_size_deg(text: str) -> tuple[float, float]:

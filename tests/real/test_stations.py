@@ -49,3 +49,36 @@ def test_equatorial_vtec_stays_in_range_and_irregularities_survive(loaded):
               WHERE (index_name, station) = ('roti', 'BELE') AND time <@ %s::tstzrange"""
     assert database.value(roti, "[2024-01-10 00:00, 2024-01-10 04:00)") > 1
     assert database.value(roti, "[2024-01-10 12:00, 2024-01-10 20:00)") < 0.2
+
+
+@pytest.mark.parametrize(("relation", "index"), [("region", "gix"), ("cell", "fitg_y"), ("cell", "track_y")])
+def test_the_dutch_network_gives_gradients_all_day(loaded, relation, index):
+    hours, typical = loaded("dutch-2021-001").rows(
+        f"""SELECT count(DISTINCT date_trunc('hour', time)), percentile_cont(0.9) WITHIN GROUP (ORDER BY abs(value))
+            FROM iono.{relation}_index WHERE index_name = %s AND time >= '2021-01-01'""",
+        index,
+    )[0]
+    assert hours == 24
+    assert typical < 12  # The quiet level of Germany in Jakowski and Hoque.
+
+
+def test_ssti_at_night_is_several_times_that_by_day(loaded):
+    ssti = "SELECT avg(value) FROM iono.cell_index WHERE index_name = 'ssti' AND lon < 0 AND time <@ %s::tstzrange"
+    night, day = (
+        loaded("equatorial-2024-010").value(ssti, f"[2024-01-10 {a}:00, 2024-01-10 {b}:00)")
+        for a, b in ((0, 4), (12, 20))
+    )
+    assert night > 5 * day
+
+
+def test_sidereal_differences_need_no_bias_file(databases, loaded, data):
+    bare = databases.new()
+    assert bare.cli("run", *(data / "sidereal-2011-282").glob("*[dp][.3]*")).returncode == 0
+    assert bare.rows("SELECT DISTINCT kind FROM iono.source_file ORDER BY 1") == [("observations",), ("orbits",)]
+    stored = "SELECT value FROM iono.station_index WHERE index_name = 'dtec_sidereal' ORDER BY station, time"
+    values = [value for (value,) in bare.rows(stored)]
+    assert len(values) > 180
+    assert [value for (value,) in loaded("sidereal-2011-282").rows(stored)] == pytest.approx(values, abs=0.1)
+    rays = """SELECT avg(dtec_sidereal), sqrt(avg(dtec_sidereal ^ 2))
+              FROM iono.sidereal_rays('2011-10-10', '2011-10-11') WHERE station = 'BRUS'"""
+    assert bare.rows(rays)[0] == pytest.approx((1.6, 3.0), abs=0.2)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ionodb import __version__
-from ionodb.cli import db, demo, job, query, serve, simulate
+from ionodb.cli import compare, db, demo, job, query, region, serve, simulate
 
 app = typer.Typer(
     help="Calibrated TEC, TEC gradients and space-weather indices from GNSS files, in PostGIS.",
@@ -36,9 +36,11 @@ for command in (
     job.compute,
     query.status,
     query.sql,
+    compare.compare,
     serve.serve,
     simulate.simulate,
     demo.demo,
 ):
     app.command()(command)
+app.add_typer(region.app, name="region")
 app.add_typer(db.app, name="db")

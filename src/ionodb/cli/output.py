@@ -7,6 +7,8 @@ from datetime import datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
+from ionodb.cli.options import TableFormat
+from ionodb.formats.tables import write_csv, write_json
 from ionodb.pipeline.workers import Reporter
 from ionodb.times import iso
 
@@ -55,6 +57,14 @@ def print_table(names: Sequence[str], rows: Iterable[Sequence[Any]], digits: int
     for row in cells:
         parts = (t.rjust(w) if right else t.ljust(w) for t, w, right in zip(row, widths, numeric, strict=True))
         print("  ".join(parts).rstrip())
+
+
+def print_rows(names: Sequence[str], rows: Iterable[Sequence[Any]], form: TableFormat, digits: int = 4) -> None:
+    """Rows as a table, CSV or JSON."""
+    if form == TableFormat.TABLE:
+        print_table(names, rows, digits)
+    else:
+        (write_csv if form == TableFormat.CSV else write_json)(sys.stdout, names, rows)
 
 
 def print_frame(title: str, frame: "pd.DataFrame", limit: int | None = None, rest: str = "") -> None:

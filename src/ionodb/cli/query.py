@@ -1,19 +1,13 @@
 """`status` and `sql`."""
 
 import sys
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from ionodb.cli.output import print_frame, print_table
+from ionodb.cli.options import Format, TableFormat
+from ionodb.cli.output import print_frame, print_rows
 from ionodb.errors import IonodbError
-
-
-class SqlFormat(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
 
 
 def status(
@@ -36,12 +30,11 @@ def status(
 
 def sql(
     query: Annotated[str, typer.Argument(metavar="QUERY", help="One or more statements; - reads them from stdin.")],
-    output: Annotated[SqlFormat, typer.Option("--format", help="csv has a header line.")] = SqlFormat.TABLE,
+    output: Format = TableFormat.TABLE,
 ) -> None:
     """Run SQL. The public relations and functions are in the schema iono."""
     import psycopg
 
-    from ionodb.formats.tables import write_csv, write_json
     from ionodb.pipeline.connect import connect
 
     with connect().autocommit() as connection:
@@ -55,8 +48,4 @@ def sql(
         if cursor.description is None:
             print(cursor.statusmessage or "", file=sys.stderr)
             return
-        names = [column.name for column in cursor.description]
-        if output == SqlFormat.TABLE:
-            print_table(names, cursor, digits=7)
-        else:
-            (write_csv if output == SqlFormat.CSV else write_json)(sys.stdout, names, cursor)
+        print_rows([column.name for column in cursor.description], cursor, output, digits=7)

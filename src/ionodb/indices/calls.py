@@ -5,9 +5,10 @@ from typing import Any
 from ionodb.indices.family import Family, Variant
 
 
-def function_call(family: Family, variant: Variant, region: str = "NULL") -> tuple[str, dict[str, Any]]:
-    """The call, and its parameters other than `:start` and `:end`. `region` is an SQL expression."""
+def function_call(family: Family, variant: Variant, region: str = "NULL", **more: str) -> tuple[str, dict[str, Any]]:
+    """The call, and its parameters other than `:start` and `:end`. `region` and `more` are SQL expressions."""
     named = "".join(f", {name} => :argument_{name}" for name in variant.arguments)
+    named += "".join(f", {name} => {expression}" for name, expression in more.items())
     parameters = {f"argument_{name}": value for name, value in variant.arguments.items()}
     return f"iono.{family.function}(:start, :end, {region}{named})", parameters
 

@@ -4,11 +4,11 @@ import difflib
 from collections.abc import Iterable
 
 from ionodb.errors import UsageError
-from ionodb.indices import link_gradients, link_rates
+from ionodb.indices import gix, link_gradients, link_rates, link_tec
 from ionodb.indices.family import Family, Index, Scope
 
 FAMILIES: dict[str, Family] = {
-    family.function: family for module in (link_gradients, link_rates) for family in module.FAMILIES
+    family.function: family for module in (link_tec, link_gradients, gix, link_rates) for family in module.FAMILIES
 }
 INDICES: dict[str, Index] = {index.name: index for family in FAMILIES.values() for index in family.indices}
 
@@ -30,9 +30,13 @@ def families_of(index: str) -> dict[Scope, Family]:
 
 
 def select_families(names: Iterable[str]) -> list[Family]:
-    """The families of these indices; a name such as `fitg` stands for all that start with it."""
+    """The families of these indices; a name such as `fitg` stands for all that start with it.
+
+    The families whose results these read come with them.
+    """
     chosen: dict[str, Family] = {}
     for name in map(str.lower, names):
         matching = [name] if name in INDICES else [n for n in INDICES if n.startswith(f"{name}_")] or [name]
         chosen |= {family.function: family for index in matching for family in families_of(index).values()}
-    return list(chosen.values())
+    needed = {topic: FAMILIES[topic] for family in chosen.values() for topic in family.topics if topic in FAMILIES}
+    return list((needed | chosen).values())

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any
 
 from ionodb.parameters import Parameters, cell_size_deg
-from ionodb.store.touched import Topic
+from ionodb.store.touched import Span, Topic
 
 
 class Scope(StrEnum):
@@ -35,11 +35,17 @@ class Index:
 
 @dataclass(frozen=True)
 class Variant:
-    """One set of arguments for a family's function. `source` names the maps that it reads, if any."""
+    """One set of arguments for a family's function.
+
+    `source` names the maps that it reads. With `echo`, a result also reads the data of that much earlier.
+    With `anchor`, every result reads the data of that span.
+    """
 
     name: str
     arguments: dict[str, Any] = field(default_factory=dict)
     source: str | None = None
+    echo: timedelta | None = None
+    anchor: Span | None = None
 
     @property
     def window(self) -> timedelta:
@@ -56,17 +62,27 @@ class Family:
 
     `variants` lists the variants to store, the default first, from the parameters and the map sources.
     A change to one of the `topics` at time t outdates the results from t − `ahead` to t + `behind`.
+    A topic may be the name of another family's function, whose stored results this one reads.
+
+    A family that is not `stored` is worked out by the view `iono.cell_index` when it is read.
+    `region_columns` are arguments that a stored region supplies.
     """
 
     function: str
     scope: Scope
     reference: str
     indices: tuple[Index, ...]
-    topics: tuple[Topic, ...]
+    topics: tuple[str, ...]
     variants: Callable[[Parameters, list[str]], Iterable[Variant]]
     behind: timedelta = timedelta(0)
     ahead: timedelta = timedelta(0)
     revision: int = 1
+    stored: bool = True
+    region_columns: tuple[str, ...] = ()
+
+    @property
+    def is_from_maps(self) -> bool:
+        return Topic.MAPS in self.topics
 
 
 RATES = (Topic.SAMPLES,)
@@ -82,6 +98,11 @@ def windows(parameters: Parameters) -> dict[str, Any]:
 def cells(size: str) -> dict[str, Any]:
     """The arguments for cells of this size."""
     return dict(zip(("lat_step_deg", "lon_step_deg"), cell_size_deg(size), strict=True))
+
+
+def sized(size: str, name: str) -> str:
+    """A variant's name, which starts with the cell size unless that is the usual one."""
+    return name if size == "2.5x3.75" else f"{size}/{name}"
 
 
 def per_window(parameters: Parameters, _sources: list[str]) -> list[Variant]:

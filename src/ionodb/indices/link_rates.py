@@ -1,6 +1,6 @@
 """Indices of how fast TEC changes along links. They need no calibration."""
 
-from ionodb.indices.family import RATES, Family, Index, Scope, per_cell_size, per_window
+from ionodb.indices.family import RATES, Family, Index, Scope, Variant, per_cell_size, per_window
 
 _JAKOWSKI = "Jakowski and Hoque 2019"
 _ROTI = Index("roti", "TECU/min", "Rate of TEC index: standard deviation of a link's rate, averaged over links")
@@ -18,5 +18,21 @@ FAMILIES = (
         ),
         RATES,
         per_window,
+    ),
+    Family(
+        "sidx",
+        Scope.REGION,
+        f"{_JAKOWSKI}, eq. 20",
+        (Index("sidx", "mTECU/s", "Sudden disturbance index: mean rate of vertical TEC over a region's links", True),),
+        RATES,
+        lambda parameters, _: [Variant("", {"mask_deg": parameters.index_mask_deg})],
+    ),
+    Family(
+        "aatr",
+        Scope.STATION,
+        _JAKOWSKI,
+        (Index("aatr", "TECU/min", "Along-arc TEC rate: hourly RMS of a station's rates over the squared mapping"),),
+        RATES,
+        lambda parameters, _: [Variant("", {"window_s": 3600, "mask_deg": parameters.index_mask_deg})],
     ),
 )

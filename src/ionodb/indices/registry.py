@@ -54,4 +54,7 @@ def map_sources(connection: Connection) -> list[str]:
 def current_variants(connection: Connection) -> dict[str, list[Variant]]:
     """Each family's variants under this database's parameters and maps, the default first."""
     parameters, sources = stored_parameters(connection), map_sources(connection)
-    return {name: list(family.variants(parameters, sources)) for name, family in FAMILIES.items()}
+    return {
+        name: list({variant.name: variant for variant in family.variants(parameters, sources)}.values())
+        for name, family in FAMILIES.items()
+    }

@@ -17,8 +17,8 @@ from ionodb.pipeline.planning import RESULTS, block_length, cut, plan
 from ionodb.pipeline.workers import Workers
 from ionodb.store.database import Database
 from ionodb.store.locks import lock
-from ionodb.store.models import Outdated, StationDay
-from ionodb.store.touched import Span, Topic, bounds, merged
+from ionodb.store.models import PRIVATE, Outdated, StationDay
+from ionodb.store.touched import Span, bounds, merged, touch
 from ionodb.times import ceil_time, floor_time
 
 _EARLIEST, _LATEST = datetime(1970, 1, 1, tzinfo=UTC), datetime(2300, 1, 1, tzinfo=UTC)
@@ -42,33 +42,61 @@ def compute(
     workers: Workers | None = None,
 ) -> ComputeReport:
     """Compute these indices (default: all) for the windows that start in a time range (default: all)."""
+    return compute_families(database, select_families(indices) or FAMILIES.values(), start, end, workers)
+
+
+def compute_families(
+    database: Database,
+    families: Iterable[Family],
+    start: datetime | None = None,
+    end: datetime | None = None,
+    workers: Workers | None = None,
+) -> ComputeReport:
+    """As `compute`, for families of the catalogue."""
     workers = workers or Workers()
-    wanted = {family.function for family in select_families(indices) or FAMILIES.values()}
+    wanted = {family.function for family in families}
     limits = max(start or _EARLIEST, _EARLIEST), min(end or _LATEST, _LATEST)
     if limits[0] >= limits[1]:
         raise UsageError("the end must be later than the start")
     calibrate_outdated(database, workers)
+    blocks, rows = 0, Counter[str]()
+    reading_others = {name for name in wanted if FAMILIES.keys() & FAMILIES[name].topics}
+    for stage in (wanted - reading_others, reading_others):
+        tasks = _tasks(database, stage, limits)
+        blocks += len(tasks)
+        for name, count in workers.run("Computing", compute_block, tasks, in_python=False):
+            rows[name] += count
+    if rows.total() > 10_000:
+        _renew_statistics(database)
+    return ComputeReport(blocks, dict(rows))
+
+
+def _tasks(
+    database: Database, names: set[str], limits: Span
+) -> list[tuple[Database, int, str, Variant, datetime, Span]]:
     with database.begin() as connection:
         jobs = plan(connection)
         outdated = select(Outdated.job_id, func.lower(Outdated.during)).where(Outdated.during.overlaps(Range(*limits)))
         blocks = {
             (floor_time(first, block_length(jobs[job_id][0])), job_id)
             for job_id, first in connection.execute(outdated)
-            if jobs[job_id][0].function in wanted
+            if jobs[job_id][0].function in names
         }
-    tasks = [
-        (database, job_id, jobs[job_id][0].function, jobs[job_id][1], block, limits) for block, job_id in sorted(blocks)
-    ]
-    rows: Counter[str] = Counter()
-    for name, count in workers.run("Computing", compute_block, tasks, in_python=False):
-        rows[name] += count
-    if rows.total() > 10_000:
+    return [(database, job, jobs[job][0].function, jobs[job][1], block, limits) for block, job in sorted(blocks)]
+
+
+def _renew_statistics(database: Database) -> None:
+    tables = (
+        "cell_result (job_id, time)",
+        "region_result (job_id, region_id, time)",
+        "station_result (job_id, station_id, time)",
+        "job",
+        "index_slot",
+        "region",
+    )
+    for table in tables:
         with database.begin() as connection:
-            tables = ", ".join(model.__table__.fullname for model in RESULTS.values())
-            connection.exec_driver_sql(
-                f"ANALYZE {tables}, iono_private.job, iono_private.index_slot, iono_private.region"
-            )
-    return ComputeReport(len(tasks), dict(rows))
+            connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {PRIVATE}.{table}")
 
 
 def compute_block(
@@ -82,6 +110,8 @@ def compute_block(
             for span in spans:
                 for part in cut(span, _statement_length(connection, family, variant, span)):
                     written += _write(connection, job_id, family, variant, part, region_id)
+            if any(name in other.topics for other in FAMILIES.values()):
+                touch(connection, name, spans)
     return name, written
 
 
@@ -110,7 +140,7 @@ def _claim(
 
 
 def _statement_length(connection: Connection, family: Family, variant: Variant, span: Span) -> timedelta:
-    if family.topics == (Topic.MAPS,):
+    if family.is_from_maps:
         return block_length(family)
     daily = connection.scalar(select(func.sum(StationDay.samples)).where(StationDay.day == span[0].date()))
     window = variant.window
@@ -124,7 +154,12 @@ def _write(
     model = RESULTS[family.scope]
     old = delete(model).where(model.job_id == job_id, model.time >= span[0], model.time < span[1])
     connection.execute(old if region_id is None else old.where(model.region_id == region_id))
-    call, arguments = function_call(family, variant, "place.geom" if family.scope == Scope.REGION else "NULL")
+    call, arguments = function_call(
+        family,
+        variant,
+        "place.geom" if family.scope == Scope.REGION else "NULL",
+        **{name: f"place.{name}" for name in family.region_columns},
+    )
     keys, places, source = {
         Scope.CELL: ("lat, lon", "r.lat, r.lon", f"{call} AS r"),
         Scope.STATION: (

@@ -31,7 +31,7 @@ def cut(span: Span, step: timedelta) -> Iterator[Span]:
 
 def block_length(family: Family) -> timedelta:
     """No outdated span crosses a multiple of this. A block is the work of one task and one transaction."""
-    return timedelta(days=4) if family.topics == (Topic.MAPS,) else timedelta(hours=6)
+    return timedelta(days=4) if family.is_from_maps else timedelta(hours=6)
 
 
 def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
@@ -44,8 +44,8 @@ def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
     jobs = {}
     for name, variants in current_variants(connection).items():
         family = FAMILIES[name]
-        for variant in variants:
-            signature = json.dumps([family.revision, variant.arguments], sort_keys=True)
+        for variant in variants if family.stored else ():
+            signature = json.dumps([family.revision, variant.arguments], sort_keys=True, default=str)
             row = stored.pop((name, variant.name), None)
             if row is None:
                 size = {key: variant.arguments.get(key) for key in ("lat_step_deg", "lon_step_deg")}
@@ -58,6 +58,10 @@ def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
                 spans = coverage(connection, family, variant)
             else:
                 spans = [span for topic in _topics(family, variant) for span in changes[topic]]
+                if variant.anchor and any(a <= variant.anchor[1] and b >= variant.anchor[0] for a, b in spans):
+                    spans += coverage(connection, family, variant)
+                if variant.echo:  # A step that ends at t is read by rays up to half an hour before that.
+                    spans += [(a + variant.echo - timedelta(minutes=30), b + variant.echo) for a, b in spans]
             mark(connection, job_id, family, variant, spans)
             jobs[job_id] = family, variant
     for row in stored.values():  # Nothing would keep these up to date.
@@ -73,7 +77,7 @@ def _topics(family: Family, variant: Variant) -> list[str]:
 
 def coverage(connection: Connection, family: Family, variant: Variant) -> list[Span]:
     """The times in which there is data for a job."""
-    if family.topics == (Topic.MAPS,):
+    if family.is_from_maps:
         query = "SELECT min(time), max(time) FROM iono_private.map WHERE source = :source GROUP BY file_id"
     else:
         query = "SELECT min(first_time), max(last_time) FROM iono_private.arc GROUP BY day"

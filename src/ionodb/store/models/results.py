@@ -17,6 +17,7 @@ class Region(Base):
     id: Mapped[Id]
     name: Mapped[str] = mapped_column(unique=True)
     built_in: Mapped[bool] = mapped_column(server_default="false")
+    quiet_mtecu_km: Mapped[float] = mapped_column(server_default="12")
     geom: Mapped[Any] = mapped_column(Geometry("MULTIPOLYGON", 4326, spatial_index=False, nullable=False))
 
 

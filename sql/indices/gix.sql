@@ -1,0 +1,198 @@
+-- The gradient ionosphere index and its family (Jakowski and Hoque 2019, section 2.1).
+
+-- The first epoch of each window, passing over any with less than half the samples of its fullest.
+CREATE OR REPLACE FUNCTION iono_private.first_epochs(start_time timestamptz, end_time timestamptz, window_s int)
+RETURNS timestamptz[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT min(time) FROM (
+            SELECT time, count(*) AS n, max(count(*)) OVER (PARTITION BY iono.window_start(time, window_s)) AS fullest
+            FROM iono_private.sample
+            WHERE time >= iono_private.next_window(start_time, window_s) AND time < iono_private.next_window(end_time, window_s)
+            GROUP BY time
+        ) AS epoch
+        WHERE 2 * n >= fullest GROUP BY iono.window_start(time, window_s) ORDER BY 1);
+END
+$$;
+
+-- Pierce points are sorted into cubes as large as the longest dipole, so that a point's partners are in
+-- its own cube or the 26 around it. Each pair of cubes is visited once.
+CREATE OR REPLACE FUNCTION iono_private.dipoles(
+    epochs timestamptz[], near geometry, min_km float8, max_km float8, mask_deg float8,
+    max_mapping_difference float8, max_points int, shell_km float8
+) RETURNS TABLE (
+    "time" timestamptz, lat float8, lon float8, length_km float8, east float8, north float8, gradient float8, kept float8
+)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    WITH placed AS (
+        SELECT s.time, st.name || s.satellite AS link, s.stec / s.mapping AS vtec, s.mapping,
+               cos(radians(s.lat)) * cos(radians(s.lon)) AS x, cos(radians(s.lat)) * sin(radians(s.lon)) AS y,
+               sin(radians(s.lat)) AS z
+        FROM iono_private.samples(epochs[1], epochs[cardinality(epochs)] + interval '1 s', near, mask_deg) AS s
+        JOIN iono_private.station AS st ON st.id = s.station_id
+        WHERE s.time = ANY (epochs) AND s.stec IS NOT NULL
+        OFFSET 0
+    ), ranked AS (
+        -- Dipoles grow with the square of density, so a crowded cube keeps a fixed, haphazard choice of links.
+        SELECT *, row_number() OVER (PARTITION BY time, cube ORDER BY md5(link) COLLATE "C") AS rank,
+               least(1, max_points::float8 / count(*) OVER (PARTITION BY time, cube)) AS kept
+        FROM (
+            SELECT *, (floor(x * shell_km / max_km)::bigint * 16384 + floor(y * shell_km / max_km)::bigint) * 16384
+                      + floor(z * shell_km / max_km)::bigint AS cube
+            FROM placed
+        ) AS sorted
+    ), point AS MATERIALIZED (
+        SELECT time, cube, rank, x, y, z, vtec, mapping, kept FROM ranked WHERE rank <= coalesce(max_points, rank)
+    ), seeker AS (
+        SELECT *, cube + unnest(ARRAY(
+            SELECT (i * 16384::bigint + j) * 16384 + k
+            FROM unnest('{-1,-1,-1,0,0,0,1,1,1}'::int[], '{-1,0,1,-1,0,1,-1,0,1}'::int[]) AS plane (j, k),
+                 unnest('{0,1}'::int[]) AS i
+            WHERE (i, j, k) >= (0, 0, 0))) AS sought
+        FROM point
+    ), pair AS (
+        SELECT a.time, a.x + b.x AS mx, a.y + b.y AS my, a.z + b.z AS mz, b.z - a.z AS dz, a.x * b.y - a.y * b.x AS turn,
+               sqrt(2 - 2 * (a.x * b.x + a.y * b.y + a.z * b.z)) AS chord, b.vtec - a.vtec AS change, a.kept + b.kept AS kept
+        FROM seeker AS a JOIN point AS b ON (b.time, b.cube) = (a.time, a.sought)
+        WHERE a.x * b.x + a.y * b.y + a.z * b.z >= cos(max_km / shell_km)
+          AND a.x * b.x + a.y * b.y + a.z * b.z <= cos(min_km / shell_km)
+          AND (a.cube < b.cube OR a.rank < b.rank)
+          AND (max_mapping_difference IS NULL OR abs(a.mapping - b.mapping) <= max_mapping_difference)
+        OFFSET 0
+    ), measured AS (
+        SELECT *, sqrt(mx * mx + my * my + 1e-300) AS across, 2 * shell_km * asin(chord / 2) AS length_km FROM pair OFFSET 0
+    )
+    -- East and north are the sine and cosine of the azimuth at the midpoint.
+    SELECT time, degrees(atan(mz / across)), degrees(atan2(my, mx)), length_km,
+           2 * turn / (across * chord), dz * sqrt(4 - chord * chord) / (across * chord), 1000 * change / length_km, kept / 2
+    FROM measured
+    OFFSET 0
+$$;
+
+-- The family for each cell or, with no cell size, for the whole region.
+CREATE OR REPLACE FUNCTION iono_private.gix_groups(
+    start_time timestamptz, end_time timestamptz, region geometry, lat_step_deg float8, lon_step_deg float8,
+    min_km float8, max_km float8, window_s int, mask_deg float8, max_mapping_difference float8,
+    percentile float8, quiet_mtecu_km float8, max_points int, min_dipoles int
+) RETURNS TABLE (
+    "time" timestamptz, lat float8, lon float8, gix float8, gix_x float8, gix_y float8,
+    gixs float8, gixs_x float8, gixs_y float8, gix_abs float8, gixp95 float8,
+    gixp95_x_pos float8, gixp95_x_neg float8, gixp95_y_pos float8, gixp95_y_neg float8, gixr float8,
+    gix_fit_x float8, gix_fit_y float8, gix_azimuth float8, gix_kept float8, n int
+)
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off AS $$
+#variable_conflict use_column
+DECLARE
+    shell_km float8 := iono.shell_radius_km();
+    tails float8[] := ARRAY[percentile / 100, 1 - percentile / 100];
+    epochs timestamptz[];
+    near geometry;
+BEGIN
+    PERFORM iono_private.require(1 <= min_km AND min_km < max_km AND max_km <= 3000, 'dipoles need 1 <= min_km < max_km <= 3000');
+    PERFORM iono_private.require(percentile BETWEEN 0 AND 100, 'a percentile is from 0 to 100');
+    epochs := iono_private.first_epochs(start_time, end_time, window_s);
+    -- Half a dipole, and the whole of the cube that its end is in.
+    near := iono_private.surroundings(
+        region, degrees(2.3 * max_km / shell_km) + coalesce(greatest(lat_step_deg, lon_step_deg), 0));
+    IF cardinality(epochs) = 0 THEN
+        RETURN;
+    END IF;
+    RETURN QUERY
+    WITH dipole AS (
+        SELECT d.time, iono_private.cell_row(d.lat, lat_step_deg) AS y, iono_private.cell_column(d.lon, lon_step_deg) AS x,
+               d.gradient AS g, d.gradient * d.east AS gx, d.gradient * d.north AS gy,
+               d.length_km * d.east AS u, d.length_km * d.north AS v, d.length_km * d.gradient AS z, d.kept
+        FROM iono_private.dipoles(epochs, near, min_km, max_km, mask_deg, max_mapping_difference, max_points, shell_km) AS d
+        WHERE lat_step_deg IS NOT NULL OR iono_private.covers(region, d.lat, d.lon)
+    ), summary AS (
+        SELECT time, iono_private.cell_lat(y, lat_step_deg) AS lat, iono_private.cell_lon(x, lon_step_deg) AS lon,
+               avg(gx) AS mean_x, avg(gy) AS mean_y, stddev_pop(gx) AS sigma_x, stddev_pop(gy) AS sigma_y,
+               sum(abs(g)) / count(*) AS mean_size, percentile_cont(tails[1]) WITHIN GROUP (ORDER BY abs(g)) AS tail_size,
+               percentile_cont(tails) WITHIN GROUP (ORDER BY gx) AS tail_x,
+               percentile_cont(tails) WITHIN GROUP (ORDER BY gy) AS tail_y,
+               sum(u * u) AS uu, sum(u * v) AS uv, sum(v * v) AS vv, sum(u * z) AS uz, sum(v * z) AS vz,
+               sum(kept) / count(*) AS kept, count(*)::int AS n
+        FROM dipole GROUP BY time, y, x HAVING count(*) >= min_dipoles
+    ), fitted AS (
+        SELECT *, (vv * uz - uv * vz) / determinant AS fit_x, (uu * vz - uv * uz) / determinant AS fit_y
+        FROM (
+            -- Dipoles that all point one way say nothing of the gradient across them.
+            SELECT *, CASE WHEN iono_private.least_eigenvalue(uu, uv, vv) > 0.05 * (uu + vv) THEN uu * vv - uv * uv END
+                      AS determinant
+            FROM summary
+        ) AS conditioned
+    )
+    SELECT iono.window_start(time, window_s), lat, lon, sqrt(mean_x ^ 2 + mean_y ^ 2), mean_x, mean_y,
+           -- The mean of g squared less gix squared is the sum of the two variances.
+           sqrt(sigma_x ^ 2 + sigma_y ^ 2), sigma_x, sigma_y, mean_size, tail_size,
+           tail_x[1], tail_x[2], tail_y[1], tail_y[2], sqrt(mean_x ^ 2 + mean_y ^ 2) / quiet_mtecu_km,
+           fit_x, fit_y, 180 + atan2d(-fit_x, -fit_y), 100 * kept, n
+    FROM fitted
+    WHERE lat_step_deg IS NULL OR iono_private.covers(region, lat, lon);
+END
+$$;
+
+CREATE OR REPLACE FUNCTION iono.gix(
+    start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
+    min_km float8 DEFAULT 30, max_km float8 DEFAULT 250, window_s int DEFAULT 300, mask_deg float8 DEFAULT 20,
+    max_mapping_difference float8 DEFAULT NULL, percentile float8 DEFAULT 95, quiet_mtecu_km float8 DEFAULT 12,
+    max_points int DEFAULT 40, min_dipoles int DEFAULT 10
+) RETURNS TABLE (
+    "time" timestamptz, gix float8, gix_x float8, gix_y float8, gixs float8, gixs_x float8, gixs_y float8,
+    gix_abs float8, gixp95 float8, gixp95_x_pos float8, gixp95_x_neg float8, gixp95_y_pos float8, gixp95_y_neg float8,
+    gixr float8, gix_fit_x float8, gix_fit_y float8, gix_azimuth float8, gix_kept float8, n int
+)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT time, gix, gix_x, gix_y, gixs, gixs_x, gixs_y, gix_abs, gixp95,
+           gixp95_x_pos, gixp95_x_neg, gixp95_y_pos, gixp95_y_neg, gixr, gix_fit_x, gix_fit_y, gix_azimuth, gix_kept, n
+    FROM iono_private.gix_groups(start_time, end_time, region, NULL, NULL, min_km, max_km, window_s, mask_deg,
+                                 max_mapping_difference, percentile, quiet_mtecu_km, max_points, min_dipoles)
+$$;
+COMMENT ON FUNCTION iono.gix IS
+    'The GIX family (mTECU/km) of the n dipoles whose midpoint is in the region, at the first epoch of each window. '
+    'The gixp95 columns hold the given percentile. A cube of side max_km keeps at most max_points pierce points '
+    '(NULL: all); gix_kept is the percentage kept.';
+
+CREATE OR REPLACE FUNCTION iono.gix_cells(
+    start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
+    lat_step_deg float8 DEFAULT 2.5, lon_step_deg float8 DEFAULT 3.75,
+    min_km float8 DEFAULT 50, max_km float8 DEFAULT 1000, window_s int DEFAULT 300, mask_deg float8 DEFAULT 20,
+    max_mapping_difference float8 DEFAULT NULL, percentile float8 DEFAULT 95, quiet_mtecu_km float8 DEFAULT 12,
+    max_points int DEFAULT 40, min_dipoles int DEFAULT 10
+) RETURNS TABLE (
+    "time" timestamptz, lat float8, lon float8, gix float8, gix_x float8, gix_y float8,
+    gixs float8, gixs_x float8, gixs_y float8, gix_abs float8, gixp95 float8,
+    gixp95_x_pos float8, gixp95_x_neg float8, gixp95_y_pos float8, gixp95_y_neg float8, gixr float8,
+    gix_fit_x float8, gix_fit_y float8, gix_azimuth float8, gix_kept float8, n int
+)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT iono_private.require_cells(lat_step_deg, lon_step_deg);
+    SELECT * FROM iono_private.gix_groups(
+        start_time, end_time, region, lat_step_deg, lon_step_deg, min_km, max_km, window_s, mask_deg,
+        max_mapping_difference, percentile, quiet_mtecu_km, max_points, min_dipoles)
+$$;
+COMMENT ON FUNCTION iono.gix_cells IS 'As iono.gix, for each cell whose centre is in the region.';
+
+CREATE OR REPLACE FUNCTION iono.dipoles(
+    start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
+    min_km float8 DEFAULT 30, max_km float8 DEFAULT 250, window_s int DEFAULT 300, mask_deg float8 DEFAULT 20,
+    max_mapping_difference float8 DEFAULT NULL, max_points int DEFAULT 40
+) RETURNS TABLE ("time" timestamptz, lat float8, lon float8, length_km float8, azimuth_deg float8, gradient float8)
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off AS $$
+#variable_conflict use_column
+DECLARE
+    shell_km float8 := iono.shell_radius_km();
+    epochs timestamptz[] := iono_private.first_epochs(start_time, end_time, window_s);
+    near geometry := iono_private.surroundings(region, degrees(2.3 * max_km / shell_km));
+BEGIN
+    PERFORM iono_private.require(1 <= min_km AND min_km < max_km AND max_km <= 3000, 'dipoles need 1 <= min_km < max_km <= 3000');
+    RETURN QUERY
+    SELECT d.time, d.lat, d.lon, d.length_km, 180 + atan2d(-d.east, -d.north), d.gradient
+    FROM iono_private.dipoles(epochs, near, min_km, max_km, mask_deg, max_mapping_difference, max_points, shell_km) AS d
+    WHERE iono_private.covers(region, d.lat, d.lon);
+END
+$$;
+COMMENT ON FUNCTION iono.dipoles IS
+    'The dipoles behind iono.gix: epoch, midpoint, length, and the gradient (mTECU/km) towards the azimuth.';

@@ -1,0 +1,58 @@
+-- Small-scale TEC slopes and irregularities (Pi 2022, section 2.2).
+
+CREATE OR REPLACE FUNCTION iono.ssts(
+    start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
+    lat_step_deg float8 DEFAULT 2.5, lon_step_deg float8 DEFAULT 3.75,
+    window_s int DEFAULT 300, mask_deg float8 DEFAULT 20, min_steps int DEFAULT 5, min_speed_m_s float8 DEFAULT 25
+) RETURNS TABLE (
+    "time" timestamptz, lat float8, lon float8,
+    ssts_x float8, ssts_y float8, ssti float8, ssti_x float8, ssti_y float8, n int, n_ssti int
+)
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_nestloop = off AS $$
+#variable_conflict use_column
+DECLARE
+    radius_km float8 := iono.shell_radius_km();
+BEGIN
+    PERFORM iono_private.require_cells(lat_step_deg, lon_step_deg);
+    RETURN QUERY
+    WITH step AS (
+        SELECT iono.window_start(s.time, window_s) AS window_time, s.station_id, s.arc_number, s.time,
+               iono_private.cell_row(s.lat, lat_step_deg) AS y, iono_private.cell_column(s.lon, lon_step_deg) AS x,
+               s.east_km, s.north_km, s.step_vtec, sqrt(s.east_km * s.east_km + s.north_km * s.north_km) AS length_km
+        FROM iono_private.steps(
+            iono_private.next_window(start_time, window_s), iono_private.next_window(end_time, window_s),
+            iono_private.surroundings(region, greatest(lat_step_deg, lon_step_deg) + window_s / 60.0),
+            mask_deg, radius_km) AS s
+        -- A pierce point that hardly moves sees change in time, and would turn it into a huge slope.
+        WHERE s.east_km * s.east_km + s.north_km * s.north_km > (s.step_s * min_speed_m_s / 1000) ^ 2
+    ), slope AS (
+        SELECT window_time, station_id, arc_number, y, x,
+               1000 * step_vtec / length_km AS slope, east_km / length_km AS east, north_km / length_km AS north,
+               sum(length_km) OVER so_far - length_km / 2 AS travelled_km
+        FROM step
+        WINDOW so_far AS (PARTITION BY station_id, arc_number, window_time ORDER BY time ROWS UNBOUNDED PRECEDING)
+    ), detrended AS (
+        SELECT window_time, y, x, slope, east, north,
+               CASE WHEN count(*) OVER track >= min_steps THEN
+                   slope - regr_intercept(slope, travelled_km) OVER track
+                         - regr_slope(slope, travelled_km) OVER track * travelled_km
+               END AS residual
+        FROM slope
+        WINDOW track AS (PARTITION BY station_id, arc_number, window_time)
+    ), cell AS (
+        SELECT window_time, iono_private.cell_lat(y, lat_step_deg) AS lat, iono_private.cell_lon(x, lon_step_deg) AS lon,
+               avg(slope * east) AS ssts_x, avg(slope * north) AS ssts_y,
+               CASE WHEN count(residual) >= min_steps THEN stddev_samp(residual) END,
+               CASE WHEN count(residual) >= min_steps THEN stddev_samp(residual * east) END,
+               CASE WHEN count(residual) >= min_steps THEN stddev_samp(residual * north) END,
+               count(*)::int, count(residual)::int
+        FROM detrended
+        GROUP BY window_time, y, x
+        HAVING count(*) >= min_steps
+    )
+    SELECT * FROM cell WHERE iono_private.covers(region, cell.lat, cell.lon);
+END
+$$;
+COMMENT ON FUNCTION iono.ssts IS
+    'For each window and cell, mTECU/km: the mean east and north projections of the n slopes along tracks (SSTS), and '
+    'the standard deviation of the n_ssti slopes that are left when each track''s straight line is removed (SSTI).';

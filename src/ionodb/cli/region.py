@@ -1,0 +1,102 @@
+"""`region`: named regions."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ionodb.cli.job import open_for_work
+from ionodb.cli.options import Jobs, numbers
+from ionodb.cli.output import counted, print_table
+from ionodb.errors import InputError, UsageError
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from ionodb.indices.regions import Area
+
+app = typer.Typer(help="Named regions, for which regional indices are stored.", no_args_is_help=True)
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="Letters, digits, - and _.")]
+_MAX_VERTICES = 200_000
+
+
+@app.command()
+def add(
+    name: Name,
+    box: Annotated[
+        str | None,
+        typer.Option("--box", "--bbox", metavar="S,N,W,E", help="In degrees; W > E crosses the antimeridian."),
+    ] = None,
+    circle: Annotated[
+        str | None, typer.Option("--circle", "--around", metavar="LAT,LON,KM", help="The radius is on the shell.")
+    ] = None,
+    geojson: Annotated[
+        Path | None, typer.Option(metavar="FILE", exists=True, dir_okay=False, help="The union of its polygons.")
+    ] = None,
+    quiet: Annotated[float, typer.Option(min=0.001, metavar="MTECU/KM", help="The quiet level, for gixr.")] = 12,
+    jobs: Jobs = None,
+) -> None:
+    """Add a region, and compute its indices for the data that is loaded."""
+    from ionodb.indices.catalog import FAMILIES
+    from ionodb.indices.family import Scope
+    from ionodb.pipeline.compute import compute_families
+    from ionodb.pipeline.regions import add_region
+
+    if sum(shape is not None for shape in (box, circle, geojson)) != 1:
+        raise UsageError("give one of --box, --circle and --geojson")
+    database, workers = open_for_work(jobs=jobs)
+    with database.begin() as connection:
+        add_region(connection, name, _area(connection, box, circle, geojson), quiet)
+    report = compute_families(database, [f for f in FAMILIES.values() if f.scope == Scope.REGION], workers=workers)
+    print(f"Added {name.lower()}, and computed {counted(sum(report.rows.values()), 'row')} of results.")
+
+
+def _area(connection: "Connection", box: str | None, circle: str | None, geojson: Path | None) -> "Area":
+    from ionodb.formats.geojson import read_polygons
+    from ionodb.formats.text import decode_document
+    from ionodb.indices import regions
+
+    if box is not None:
+        return regions.box(connection, *numbers(box, "--box", "S,N,W,E"))
+    if geojson is None:
+        return regions.circle(connection, *numbers(str(circle), "--circle", "LAT,LON,KM"))
+    try:
+        return regions.polygons(connection, read_polygons(decode_document(geojson.read_bytes()), _MAX_VERTICES))
+    except (InputError, UsageError) as error:
+        raise InputError(f"{geojson.name}: {error}") from None
+
+
+@app.command("list")
+def list_regions() -> None:
+    """List the regions and their bounds."""
+    from sqlalchemy import text
+
+    from ionodb.pipeline.connect import connect
+
+    # A region over the antimeridian is narrower when longitudes run from 0 to 360.
+    query = """
+        SELECT name, ST_YMin(geom) AS south, ST_YMax(geom) AS north,
+               CASE WHEN across THEN east_of ELSE ST_XMin(geom) END AS west,
+               CASE WHEN across THEN west_of ELSE ST_XMax(geom) END AS east,
+               quiet_mtecu_km AS quiet, CASE WHEN built_in THEN 'built in' ELSE '' END AS note
+        FROM iono.region, LATERAL (
+            SELECT min(ST_XMin(p.geom)) FILTER (WHERE ST_XMax(p.geom) = 180) AS east_of,
+                   max(ST_XMax(p.geom)) FILTER (WHERE ST_XMin(p.geom) = -180) AS west_of
+            FROM ST_Dump(geom) AS p
+        ) AS halves, LATERAL (SELECT east_of > west_of AS across) AS crossing
+        ORDER BY built_in DESC, name"""
+    with connect().begin() as connection:
+        rows = connection.execute(text(query))
+        print_table(list(rows.keys()), rows)
+
+
+@app.command()
+def remove(name: Name) -> None:
+    """Remove a region and its indices."""
+    from ionodb.pipeline.connect import connect
+    from ionodb.pipeline.regions import remove_region
+
+    with connect().begin() as connection:
+        remove_region(connection, name)
+    print(f"Removed {name.lower()}.")

@@ -1,0 +1,36 @@
+"""Adding and removing stored regions."""
+
+from sqlalchemy import Connection, delete, func, insert, select
+
+from ionodb.errors import UsageError
+from ionodb.indices.catalog import unknown
+from ionodb.indices.family import Scope
+from ionodb.indices.regions import Area
+from ionodb.pipeline.naming import checked_name
+from ionodb.pipeline.planning import coverage, mark, plan
+from ionodb.store.locks import lock
+from ionodb.store.models import Region, RegionResult
+
+
+def add_region(connection: Connection, name: str, area: Area, quiet_mtecu_km: float = 12) -> None:
+    """Store a region, and mark its indices as missing for all the data that is loaded."""
+    name, jobs = checked_name(name, "region"), plan(connection)
+    if connection.scalar(select(Region.id).where(Region.name == name)):
+        raise UsageError(f"there is a region {name!r} already; remove it first")
+    new = insert(Region).values(name=name, geom=func.ST_GeomFromEWKB(area.ewkb), quiet_mtecu_km=quiet_mtecu_km)
+    region_id = connection.execute(new.returning(Region.id)).scalar_one()
+    for job_id, (family, variant) in jobs.items():
+        if family.scope == Scope.REGION:
+            mark(connection, job_id, family, variant, coverage(connection, family, variant), region_id)
+
+
+def remove_region(connection: Connection, name: str) -> None:
+    """Remove a region of the user's, with its indices."""
+    lock(connection, "plan")
+    region = connection.execute(select(Region.id, Region.built_in).where(Region.name == name.lower())).first()
+    if region is None:
+        raise unknown("region", name, connection.scalars(select(Region.name)))
+    if region.built_in:
+        raise UsageError(f"{name} is built in and cannot be removed")
+    connection.execute(delete(Region).where(Region.id == region.id))
+    connection.execute(delete(RegionResult).where(RegionResult.region_id == region.id))

@@ -1,0 +1,217 @@
+"""Each SQL index again, by brute force, straight from its definition and the public view `iono.tec`."""
+
+import numpy as np
+import pandas as pd
+
+R = 6821.0
+CELL = ["time", "lat", "lon"]
+
+
+def samples(db):
+    """All samples, each with the one before it on its arc."""
+    tec = db.frame("SELECT * FROM iono.tec ORDER BY arc_id, time").drop(columns="ipp")
+    tec = tec.astype(dict.fromkeys(("stec", "vtec", "levelled_tec"), float))
+    tec["time"] = tec["time"].dt.tz_convert("UTC")
+    before = tec.groupby("arc_id")[["time", "lat", "lon", "vtec", "phase_tec"]].shift()
+    return tec.assign(
+        dt=(tec.time - before.time).dt.total_seconds(),
+        dv=tec.vtec - before.vtec,
+        ds=tec.phase_tec - before.phase_tec,
+        lat0=before.lat,
+        lon0=before.lon,
+    )
+
+
+def distance_and_azimuth(lat1, lon1, lat2, lon2):
+    lat1, lon1, lat2, lon2 = (np.radians(np.asarray(x, float)) for x in (lat1, lon1, lat2, lon2))
+    half = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
+    north = np.cos(lat1) * np.sin(lat2) - np.sin(lat1) * np.cos(lat2) * np.cos(lon2 - lon1)
+    return 2 * R * np.arcsin(np.sqrt(half)), np.arctan2(np.cos(lat2) * np.sin(lon2 - lon1), north)
+
+
+def midpoint(lat1, lon1, lat2, lon2):
+    x, y, z = sum(
+        np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        for lat, lon in np.radians([[lat1, lon1], [lat2, lon2]])
+    )
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def binned(frame, window="5min", size=(2.5, 3.75)):
+    return frame.assign(
+        time=frame.time.dt.floor(window),
+        lat=((frame.lat + 90) // size[0] + 0.5) * size[0] - 90,
+        lon=((frame.lon + 180) % 360 // size[1] + 0.5) * size[1] - 180,
+    )
+
+
+def per(frame, keys, summarise):
+    """A row for each group that the function has an answer for."""
+    rows = [dict(zip(keys, key, strict=True)) | row for key, group in frame.groupby(keys) if (row := summarise(group))]
+    return pd.DataFrame(rows)
+
+
+def calibrated(tec):
+    return tec[(tec.elevation_deg >= 20) & tec.vtec.notna()]
+
+
+def rates(tec):
+    return tec[(tec.elevation_deg >= 20) & tec.dt.notna()]
+
+
+def atag(tec, size=(2.5, 3.75)):
+    mean = binned(calibrated(tec), size=size).groupby(CELL).vtec.mean()
+    return pd.DataFrame(
+        {"time": time, "lat": lat, "lon": lon, "atag_vtec": v}
+        | {"atag_x": 1e3 * (v - mean.get((time, lat, west), np.nan)) / distance_and_azimuth(lat, lon, lat, west)[0]}
+        | {"atag_y": 1e3 * (v - mean.get((time, lat - size[0], lon), np.nan)) / (R * np.radians(size[0]))}
+        for (time, lat, lon), v in mean.items()
+        for west in [(lon - size[1] + 180) % 360 - 180]
+    )
+
+
+def weighted_fit(design, observed, independent):
+    solution = np.linalg.lstsq(design, observed, rcond=None)[0]
+    variance = np.sum((design @ solution - observed) ** 2) / (independent - 3)
+    return solution, np.sqrt(variance * np.diag(np.linalg.inv(design.T @ design)))
+
+
+def narrowest_spread(design):
+    places = design[:, 1:] / design[:, :1]
+    return np.sqrt(max(np.linalg.eigvalsh(np.cov(places.T, aweights=design[:, 0] ** 2, ddof=0))[0], 0))
+
+
+def fitg(tec, radius):
+    def fit(near):
+        design = near.mapping.to_numpy()[:, None] * np.column_stack([np.ones(len(near)), near.dx, near.dy])
+        if near.arc_id.nunique() < 4 or narrowest_spread(design) <= 25:
+            return None
+        solution, errors = weighted_fit(design, near.stec.to_numpy(), near.arc_id.nunique())
+        return solution, errors, near.stec - design @ solution
+
+    rows, tec = [], calibrated(tec)
+    for lat in np.arange(-88.75, 90, 2.5):
+        band = tec[(tec.lat - lat).abs() < 3]
+        for lon in np.arange(-178.125, 180, 3.75) if len(band) else ():
+            distance, azimuth = distance_and_azimuth(lat, lon, band.lat, band.lon)
+            flat = R * np.sin(distance / R)
+            inside = band.assign(dx=flat * np.sin(azimuth), dy=flat * np.cos(azimuth))[distance <= radius]
+            for time, near in inside.groupby(inside.time.dt.floor("5min")):
+                if first := fit(near):
+                    misfit = (first[2] ** 2).groupby(near.arc_id).mean() ** 0.5
+                    near = near[near.arc_id.isin(misfit.index[misfit <= max(1, 3 * 1.4826 * misfit.median())])]
+                    if second := fit(near):
+                        rows.append([time, lat, lon, *second[0] * [1, 1e3, 1e3], 1e3 * second[1][2], len(near)])
+    return pd.DataFrame(rows, columns=[*CELL, "fitg_vtec", "fitg_x", "fitg_y", "y_error", "n"])
+
+
+def steps(tec):
+    step = calibrated(tec).dropna(subset="dv")
+    length, back = distance_and_azimuth(step.lat, step.lon, step.lat0, step.lon0)
+    lat, lon = midpoint(step.lat, step.lon, step.lat0, step.lon0)
+    return binned(step.assign(length=length, east=-np.sin(back), north=-np.cos(back), lat=lat, lon=lon))
+
+
+def ssts(tec):
+    step = steps(tec)
+    step = step[step.length > 0.025 * step.dt].assign(slope=lambda s: 1e3 * s.dv / s.length, residual=np.nan)
+    for _, track in step.groupby(["arc_id", "time"]):
+        if len(track) >= 5:
+            travelled = track.length.cumsum() - track.length / 2
+            step.loc[track.index, "residual"] = track.slope - np.polyval(
+                np.polyfit(travelled, track.slope, 1), travelled
+            )
+
+    def summarise(c):
+        spread = {"ssti": c.residual, "ssti_x": c.residual * c.east, "ssti_y": c.residual * c.north}
+        means = {"ssts_x": (c.slope * c.east).mean(), "ssts_y": (c.slope * c.north).mean(), "n": len(c)}
+        return len(c) >= 5 and means | {k: v.std(ddof=1) if v.count() >= 5 else np.nan for k, v in spread.items()}
+
+    return per(step, CELL, summarise)
+
+
+def track_fit(tec):
+    def summarise(c):
+        design = np.column_stack([c.dt, c.length * c.east, c.length * c.north])
+        if len(c) < 10 or c.satellite.nunique() < 2 or narrowest_spread(design) <= 0.015:
+            return None
+        (rate, x, y), errors = weighted_fit(design, 1e3 * c.dv.to_numpy(), len(c))
+        return {"track_x": x, "track_y": y, "track_rate": rate, "rate_error": errors[0], "x_error": errors[1]}
+
+    return per(steps(tec), CELL, summarise)
+
+
+def dipoles(tec, shortest, longest, mapping_difference=np.inf):
+    parts, firsts = [], tec.groupby(tec.time.dt.floor("5min")).time.min()
+    for time, p in calibrated(tec[tec.time.isin(firsts)]).groupby("time"):
+        a, b = (p.iloc[k] for k in np.triu_indices(len(p), 1))
+        length = distance_and_azimuth(a.lat, a.lon, b.lat, b.lon)[0]
+        lat, lon = midpoint(a.lat, a.lon, b.lat, b.lon)
+        azimuth = distance_and_azimuth(lat, lon, b.lat, b.lon)[1]
+        g = 1e3 * (b.vtec.to_numpy() - a.vtec.to_numpy()) / length
+        alike = np.abs(a.mapping.to_numpy() - b.mapping.to_numpy()) <= mapping_difference
+        pairs = pd.DataFrame({"time": time, "lat": lat, "lon": lon, "length": length, "azimuth": azimuth, "g": g})
+        parts.append(pairs[(length >= shortest) & (length <= longest) & alike])
+    return pd.concat(parts)
+
+
+def gix_family(d):
+    if len(d) < 10:
+        return None
+    gx, gy = d.g * np.sin(d.azimuth), d.g * np.cos(d.azimuth)
+    gix = np.hypot(gx.mean(), gy.mean())
+    design = np.column_stack([d.length * np.sin(d.azimuth), d.length * np.cos(d.azimuth)])
+    sizes = np.linalg.eigvalsh(design.T @ design)
+    fit = np.linalg.lstsq(design, d.g * d.length, rcond=None)[0] if sizes[0] > 0.05 * sizes.sum() else [np.nan] * 2
+    return (
+        {"gix": gix, "gix_x": gx.mean(), "gix_y": gy.mean(), "gixr": gix / 12, "n": len(d), "gix_kept": 100}
+        | {"gixs": np.sqrt((d.g**2).mean() - gix**2), "gixs_x": gx.std(ddof=0), "gixs_y": gy.std(ddof=0)}
+        | {"gix_abs": d.g.abs().mean(), "gixp95": d.g.abs().quantile(0.95)}
+        | {"gixp95_x_pos": gx.quantile(0.95), "gixp95_x_neg": gx.quantile(0.05)}
+        | {"gixp95_y_pos": gy.quantile(0.95), "gixp95_y_neg": gy.quantile(0.05)}
+        | {"gix_fit_x": fit[0], "gix_fit_y": fit[1], "gix_azimuth": np.degrees(np.arctan2(*fit)) % 360}
+    )
+
+
+def roti_links(tec):
+    def summarise(link):
+        lon = (np.unwrap(link.lon, period=360).mean() + 180) % 360 - 180
+        return len(link) >= 5 and {"lat": link.lat.mean(), "lon": lon, "roti": (60 * link.ds / link.dt).std(ddof=0)}
+
+    return per(rates(tec).assign(time=lambda t: t.time.dt.floor("5min")), ["time", "station", "satellite"], summarise)
+
+
+def sidx(tec):
+    return per(
+        rates(tec), ["time"], lambda e: len(e) >= 3 and {"sidx": 1e3 * (e.ds / e.mapping / e.dt).mean(), "n": len(e)}
+    )
+
+
+def aatr(tec):
+    def summarise(s):
+        return len(s) >= 20 and {"aatr": np.sqrt(((60 * s.ds / s.mapping**2 / s.dt) ** 2).mean())}
+
+    return per(binned(rates(tec), "1h"), ["time", "station"], summarise)
+
+
+def station_vtec(tec):
+    def summarise(minute):
+        v = minute.vtec.to_numpy()
+        for _ in range(2):
+            v = v[np.abs(v - v.mean()) <= v.std() + 1e-9]
+        return len(minute) >= 3 and {"vtec_station": v.mean(), "n": len(v)}
+
+    return per(binned(calibrated(tec), "1min"), ["time", "station"], summarise)
+
+
+def sidereal_rays(tec, days):
+    parts, tec = [], tec[(tec.system == "G") & tec.levelled_tec.notna()]
+    tec = tec.assign(t=(tec.time - pd.Timestamp(0, tz="UTC")).dt.total_seconds())
+    for _, link in tec.groupby(["station", "satellite"]):
+        now = link[link.elevation_deg >= 25]
+        for _, arc in link.groupby("arc_id"):
+            was = np.interp(now.t - days * 86164.09, arc.t, arc.levelled_tec, left=np.nan, right=np.nan)
+            parts.append(
+                now.assign(dtec_sidereal=(now.levelled_tec - was) / now.mapping).dropna(subset="dtec_sidereal")
+            )
+    return pd.concat(parts)
