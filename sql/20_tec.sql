@@ -166,6 +166,16 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
       AND (region IS NULL OR a.extent && region)
 $$;
 
+-- A quick way out for a function that would have nothing to do.
+CREATE OR REPLACE FUNCTION iono_private.has_arcs(start_time timestamptz, end_time timestamptz, region geometry)
+RETURNS boolean
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT EXISTS (
+        SELECT FROM iono_private.arc AS a
+        WHERE a.day BETWEEN (start_time AT TIME ZONE 'UTC')::date - 1 AND (end_time AT TIME ZONE 'UTC')::date + 1
+          AND a.last_time >= start_time AND a.first_time < end_time AND (region IS NULL OR a.extent && region))
+$$;
+
 -- Calibrated steps from one sample of an arc to the next, placed at their midpoint and timed at their end.
 CREATE OR REPLACE FUNCTION iono_private.steps(
     start_time timestamptz, end_time timestamptz, region geometry, mask_deg float8, radius_km float8

@@ -92,6 +92,10 @@ DECLARE
 BEGIN
     PERFORM iono_private.require(1 <= min_km AND min_km < max_km AND max_km <= 3000, 'dipoles need 1 <= min_km < max_km <= 3000');
     PERFORM iono_private.require(percentile BETWEEN 0 AND 100, 'a percentile is from 0 to 100');
+    IF NOT iono_private.has_arcs(start_time, iono_private.next_window(end_time, window_s), iono_private.surroundings(
+        region, degrees(max_km / 2 / shell_km) + coalesce(greatest(lat_step_deg, lon_step_deg), 0))) THEN
+        RETURN;
+    END IF;
     epochs := iono_private.first_epochs(start_time, end_time, window_s);
     -- Half a dipole, and the whole of the cube that its end is in.
     near := iono_private.surroundings(

@@ -7,6 +7,9 @@ CREATE OR REPLACE FUNCTION iono.roti_links(
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_nestloop = off AS $$
 #variable_conflict use_column
 BEGIN
+    IF NOT iono_private.has_arcs(start_time, iono_private.next_window(end_time, window_s), region) THEN
+        RETURN;
+    END IF;
     RETURN QUERY
     WITH link AS (
         SELECT

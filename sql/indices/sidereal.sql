@@ -20,8 +20,7 @@ DECLARE
 BEGIN
     PERFORM iono_private.require(lag_days <> 0 AND period_s BETWEEN 86000 AND 86400,
         'the lag must not be zero, and the period must be near a sidereal day');
-    IF NOT EXISTS (SELECT FROM iono_private.arc WHERE day BETWEEN reference_start::date - 2 AND reference_end::date + 1
-                   AND last_time >= reference_start AND first_time < reference_end) THEN
+    IF NOT iono_private.has_arcs(reference_start, reference_end, NULL) THEN
         RETURN;
     END IF;
     RETURN QUERY

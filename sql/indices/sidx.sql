@@ -6,6 +6,9 @@ CREATE OR REPLACE FUNCTION iono.sidx(
 ) RETURNS TABLE ("time" timestamptz, sidx float8, n int)
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_nestloop = off AS $$
 BEGIN
+    IF NOT iono_private.has_arcs(start_time, end_time, region) THEN
+        RETURN;
+    END IF;
     RETURN QUERY
     SELECT s.time, 1000 * avg(s.step_tec / (s.mapping * s.step_s)), count(*)::int
     FROM iono_private.samples(start_time, end_time, region, mask_deg) AS s

@@ -3,7 +3,7 @@
 CREATE OR REPLACE FUNCTION iono.track_fit(
     start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
     lat_step_deg float8 DEFAULT 2.5, lon_step_deg float8 DEFAULT 3.75,
-    window_s int DEFAULT 300, mask_deg float8 DEFAULT 20, min_steps int DEFAULT 10, min_spread_m_s float8 DEFAULT 15
+    window_s int DEFAULT 300, mask_deg float8 DEFAULT 20, min_steps int DEFAULT 10, min_spread_m_s float8 DEFAULT 5
 ) RETURNS TABLE (
     "time" timestamptz, lat float8, lon float8, track_x float8, track_y float8, track_rate float8,
     x_error float8, y_error float8, rate_error float8, n int

@@ -24,8 +24,9 @@ def median(db, relation, index, variant):
 
 
 @pytest.mark.parametrize("place", [(50, 10), (-30, 180), (80, 20)], ids=["europe", "antimeridian", "80N"])
-def test_a_slope_under_rising_tec(db, tmp_path, place):
-    scene(tmp_path, 60, 1, [Slope(*place, START, north_mtecu_km=-10, rise_tecu_h=5)], place, 600)
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_slope_under_rising_tec(db, tmp_path, place, noise):
+    scene(tmp_path, 60, 1, [Slope(*place, START, north_mtecu_km=-10, rise_tecu_h=5)], place, 600, noise=noise)
     run(db, tmp_path, "fitg", "track", "gix", "atag", "ssts")
     assert median(db, "cell", "fitg_y", "2.5x3.75/r300") == pytest.approx(-10, abs=0.3)
     assert median(db, "cell", "track_y", "2.5x3.75") == pytest.approx(-10, abs=0.3)
@@ -38,7 +39,8 @@ def test_a_slope_under_rising_tec(db, tmp_path, place):
         }
         assert found["gix_fit_y"] == pytest.approx(-10, abs=0.3)
         assert (found["gix"], found["gixs"]) == pytest.approx((5, 5), abs=0.5)
-        assert found["gixp95"] == pytest.approx(10, abs=0.7)
+        # Levelling errors of 0.1 TECU are 1 to 4 mTECU/km on the shortest dipoles, and lift the tail.
+        assert 9.9 < found["gixp95"] < (11.5 if noise else 10.1)
         assert found["gix_azimuth"] == pytest.approx(180, abs=2)
 
 
@@ -52,7 +54,7 @@ def test_the_papers_flare(db, tmp_path):
 
 
 def test_the_papers_front(db, tmp_path):
-    scene(tmp_path, 30, 1, [QuietDay(10, 10), Front(START)], (45.5, 15), 600)
+    scene(tmp_path, 30, 1, [QuietDay(10, 10), Front(START)], (45.5, 15), 600, noise=0)
     with db.begin() as connection:
         for lat in range(43, 54):
             add_region(connection, f"band{lat}", regions.box(connection, lat - 0.5, lat + 0.5, 5, 25))
@@ -61,9 +63,10 @@ def test_the_papers_front(db, tmp_path):
         SELECT region, avg(value) FROM iono.region_index
         WHERE (index_name, variant) = ('gixp95', '30-250') AND region LIKE 'band%' GROUP BY region ORDER BY 2 DESC""")
     assert bands[0][0] in ("band47", "band48", "band49")
-    assert bands[0][1] == pytest.approx(16, abs=1.2)
+    assert bands[0][1] == pytest.approx(16, abs=1)
     rows = db.rows(
-        "SELECT lat FROM iono.cell_index WHERE (index_name, variant) = ('gix_fit_y', '30-250') GROUP BY lat ORDER BY avg(value) DESC"
+        """SELECT lat FROM iono.cell_index WHERE (index_name, variant) = ('gix_fit_y', '30-250')
+           GROUP BY lat ORDER BY avg(value) DESC"""
     )
     assert rows[0] == (48.75,)
     direction = "SELECT avg(cosd(value)) FROM iono.region_index WHERE (index_name, region) = ('gix_azimuth', 'band48')"

@@ -133,7 +133,7 @@ def ssts(tec):
 def track_fit(tec):
     def summarise(c):
         design = np.column_stack([c.dt, c.length * c.east, c.length * c.north])
-        if len(c) < 10 or c.satellite.nunique() < 2 or narrowest_spread(design) <= 0.015:
+        if len(c) < 10 or c.satellite.nunique() < 2 or narrowest_spread(design) <= 0.005:
             return None
         (rate, x, y), errors = weighted_fit(design, 1e3 * c.dv.to_numpy(), len(c))
         return {"track_x": x, "track_y": y, "track_rate": rate, "rate_error": errors[0], "x_error": errors[1]}

@@ -174,7 +174,8 @@ def _write(
         ),
     }[family.scope]
     values = [f"r.{index.name}" for index in family.indices]
-    errors = [as_real(f"r.{index.error}") if index.error else "NULL" for index in family.indices]
+    # An error comes from a small difference of large sums, so its last digits are noise.
+    errors = [as_real(f"round(1000 * r.{index.error}) / 1000") if index.error else "NULL" for index in family.indices]
     statement = f"""
         INSERT INTO {model.__table__.fullname} (job_id, time, {keys}, value, n, error)
         SELECT :job_id, r.time, {places}, ARRAY[{", ".join(map(as_real, values))}],

@@ -20,6 +20,9 @@ from ionodb.times import floor_time
 RESULTS: dict[Scope, Any] = {Scope.CELL: CellResult, Scope.REGION: RegionResult, Scope.STATION: StationResult}
 
 
+_LONGEST_WINDOW = timedelta(hours=1)
+
+
 def cut(span: Span, step: timedelta) -> Iterator[Span]:
     """A span, cut at the multiples of a step."""
     start, end = span
@@ -55,7 +58,8 @@ def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
                 job_id = row.id
             if row is None or row.signature != signature:
                 connection.execute(update(Job).where(Job.id == job_id).values(signature=signature))
-                spans = coverage(connection, family, variant)
+                # Results under the old signature may have had longer windows, which start earlier.
+                spans = [(a - _LONGEST_WINDOW, b) for a, b in coverage(connection, family, variant)]
             else:
                 spans = [span for topic in _topics(family, variant) for span in changes[topic]]
                 if variant.anchor and any(a <= variant.anchor[1] and b >= variant.anchor[0] for a, b in spans):
