@@ -33,7 +33,7 @@ LATERAL (
 ) AS fate;
 COMMENT ON VIEW iono.source_file IS 'Every file that was offered, and what became of it.';
 COMMENT ON COLUMN iono.source_file.name IS 'File name; archive/member for one of several files in an archive.';
-COMMENT ON COLUMN iono.source_file.kind IS 'observations, navigation, orbits, maps, biases or unknown.';
+COMMENT ON COLUMN iono.source_file.kind IS 'observations, navigation, orbits, biases, maps, made maps, altimetry, geomagnetic or unknown.';
 COMMENT ON COLUMN iono.source_file.sha256 IS 'Checksum of the file as it was given.';
 COMMENT ON COLUMN iono.source_file.status IS 'loaded, waiting (for an orbit or a position), refused, skipped (not data) or replaced.';
 COMMENT ON COLUMN iono.source_file.message IS 'Why, and what was left out. Empty if all is well.';

@@ -16,8 +16,10 @@ FROM iono_private.region_result AS r
 JOIN iono_private.job AS j ON j.id = r.job_id
 JOIN iono_private.index_slot AS s USING (family)
 JOIN iono_private.region AS g ON g.id = r.region_id
-WHERE r.value[s.slot] IS NOT NULL;
-COMMENT ON VIEW iono.region_index IS 'Indices of whole regions.';
+WHERE r.value[s.slot] IS NOT NULL
+UNION ALL
+SELECT index_name, '', 'global', time, value, 1, NULL FROM iono_private.geomagnetic_in_use;
+COMMENT ON VIEW iono.region_index IS 'Indices of whole regions. Kp, ap and Dst are under the region global.';
 COMMENT ON COLUMN iono.region_index.region IS 'Region name.';
 
 CREATE OR REPLACE VIEW iono.station_index AS
@@ -57,6 +59,22 @@ FROM (
     SELECT 'gbtg_x', variant, time, lat, lon, gbtg_x::real, n, NULL, lat_step_deg, lon_step_deg FROM iono_private.gbtg_cell
     UNION ALL
     SELECT 'gbtg_y', variant, time, lat, lon, gbtg_y::real, n, NULL, lat_step_deg, lon_step_deg FROM iono_private.gbtg_cell
+    UNION ALL
+    SELECT 'gim_vtec', source, time, lat, lon, vtec::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.map_node
+    UNION ALL
+    SELECT 'vgug_x', source, time, lat, lon, vgug_x::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.map_node
+    UNION ALL
+    SELECT 'vgug_y', source, time, lat, lon, vgug_y::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.map_node
+    UNION ALL
+    SELECT 'vgug', source, time, lat, lon, vgug::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.map_node
+    UNION ALL
+    SELECT 'vgug_rate', source, time, lat, lon, vgug_rate::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.map_node
+    UNION ALL
+    SELECT 'ptec', source, time, lat, lon, ptec::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.deviation_node
+    UNION ALL
+    SELECT 'isug', source, time, lat, lon, isug::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.isug_node
+    UNION ALL
+    SELECT 'isug_level', source, time, lat, lon, isug_level::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.isug_node
 ) AS every
 WHERE value IS NOT NULL;
 COMMENT ON VIEW iono.cell_index IS 'Indices of cells and map nodes.';

@@ -37,6 +37,39 @@ def upgrade() -> None:
         schema=SCHEMA,
     )
     op.create_table(
+        "assessment",
+        sa.Column("method", sa.Text(), nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("station", sa.Text(), nullable=False),
+        sa.Column("band_south_deg", sa.Integer(), nullable=False),
+        sa.Column("systems", sa.Text(), nullable=False),
+        sa.Column("n", sa.Integer(), nullable=False),
+        sa.Column("errors", sa.Double(), nullable=False),
+        sa.Column("squared_errors", sa.Double(), nullable=False),
+        sa.Column("squared_observations", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("method", "source", "day", "station", "band_south_deg", name="assessment_pkey"),
+        schema=SCHEMA,
+    )
+    op.create_table(
+        "baseline",
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("season", sa.Integer(), nullable=False),
+        sa.Column("hour", sa.Integer(), nullable=False),
+        sa.Column("period", postgresql.TSTZRANGE(), nullable=False),
+        sa.Column("samples", sa.Integer(), nullable=False),
+        sa.Column("mean", sa.ARRAY(sa.REAL()), nullable=False),
+        sa.Column("sigma", sa.ARRAY(sa.REAL()), nullable=False),
+        sa.Column("south_deg", sa.Double(), nullable=False),
+        sa.Column("west_deg", sa.Double(), nullable=False),
+        sa.Column("lat_step_deg", sa.Double(), nullable=False),
+        sa.Column("lon_step_deg", sa.Double(), nullable=False),
+        sa.Column("lat_count", sa.Integer(), nullable=False),
+        sa.Column("lon_count", sa.Integer(), nullable=False),
+        sa.PrimaryKeyConstraint("source", "season", "hour", name="baseline_pkey"),
+        schema=SCHEMA,
+    )
+    op.create_table(
         "cell_result",
         sa.Column("job_id", sa.Integer(), nullable=False),
         sa.Column("time", sa.DateTime(timezone=True), nullable=False),
@@ -103,6 +136,19 @@ def upgrade() -> None:
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("value", postgresql.JSONB(), nullable=False),
         sa.PrimaryKeyConstraint("name", name="parameter_pkey"),
+        schema=SCHEMA,
+    )
+    op.create_table(
+        "recipe",
+        sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("arguments", postgresql.JSONB(), server_default="{}", nullable=False),
+        sa.Column("topics", sa.ARRAY(sa.Text()), nullable=False),
+        sa.Column("during", postgresql.TSTZRANGE(), nullable=False),
+        sa.Column("outdated", sa.Boolean(), server_default="false", nullable=False),
+        sa.PrimaryKeyConstraint("id", name="recipe_pkey"),
+        sa.UniqueConstraint("kind", "name", name="recipe_kind_name_key"),
         schema=SCHEMA,
     )
     op.create_table(
@@ -199,6 +245,20 @@ def upgrade() -> None:
         schema=SCHEMA,
     )
     op.create_table(
+        "altimeter",
+        sa.Column("time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("file_id", sa.Integer(), nullable=False),
+        sa.Column("lat", sa.REAL(), nullable=False),
+        sa.Column("lon", sa.REAL(), nullable=False),
+        sa.Column("vtec", sa.REAL(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["file_id"], ["iono_private.file.id"], name="altimeter_file_id_fkey", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("time", "file_id", name="altimeter_pkey"),
+        schema=SCHEMA,
+    )
+    op.create_index("altimeter_file_id_idx", "altimeter", ["file_id"], schema=SCHEMA)
+    op.create_table(
         "arc",
         sa.Column("station_id", sa.Integer(), nullable=False),
         sa.Column("number", sa.Integer(), nullable=False),
@@ -243,6 +303,36 @@ def upgrade() -> None:
     op.create_index("bias_file_id_idx", "bias", ["file_id"], schema=SCHEMA)
     op.create_index("bias_valid_idx", "bias", ["valid"], schema=SCHEMA, postgresql_using="gist")
     op.create_table(
+        "deviation",
+        sa.Column("job_id", sa.Integer(), nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("ptec", sa.ARRAY(sa.REAL()), nullable=False),
+        sa.Column("south_deg", sa.Double(), nullable=False),
+        sa.Column("west_deg", sa.Double(), nullable=False),
+        sa.Column("lat_step_deg", sa.Double(), nullable=False),
+        sa.Column("lon_step_deg", sa.Double(), nullable=False),
+        sa.Column("lat_count", sa.Integer(), nullable=False),
+        sa.Column("lon_count", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(["job_id"], ["iono_private.job.id"], name="deviation_job_id_fkey", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("source", "time", name="deviation_pkey"),
+        schema=SCHEMA,
+    )
+    op.create_table(
+        "geomagnetic",
+        sa.Column("index_name", sa.Text(), nullable=False),
+        sa.Column("time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("file_id", sa.Integer(), nullable=False),
+        sa.Column("value", sa.REAL(), nullable=False),
+        sa.Column("quality", sa.SmallInteger(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["file_id"], ["iono_private.file.id"], name="geomagnetic_file_id_fkey", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("index_name", "time", "file_id", name="geomagnetic_pkey"),
+        schema=SCHEMA,
+    )
+    op.create_index("geomagnetic_file_id_idx", "geomagnetic", ["file_id"], schema=SCHEMA)
+    op.create_table(
         "link_bias",
         sa.Column("station_id", sa.Integer(), nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
@@ -266,16 +356,16 @@ def upgrade() -> None:
         sa.Column("source", sa.Text(), nullable=False),
         sa.Column("closing", sa.Boolean(), nullable=False),
         sa.Column("height_km", sa.Double(), nullable=False),
+        sa.Column("counts_per_tecu", sa.Double(), nullable=False),
+        sa.Column("vtec_offset", sa.Integer(), nullable=False),
+        sa.Column("vtec", sa.ARRAY(sa.SmallInteger()), nullable=False),
+        sa.Column("rms", sa.ARRAY(sa.SmallInteger()), nullable=True),
         sa.Column("south_deg", sa.Double(), nullable=False),
         sa.Column("west_deg", sa.Double(), nullable=False),
         sa.Column("lat_step_deg", sa.Double(), nullable=False),
         sa.Column("lon_step_deg", sa.Double(), nullable=False),
         sa.Column("lat_count", sa.Integer(), nullable=False),
         sa.Column("lon_count", sa.Integer(), nullable=False),
-        sa.Column("counts_per_tecu", sa.Double(), nullable=False),
-        sa.Column("vtec_offset", sa.Integer(), nullable=False),
-        sa.Column("vtec", sa.ARRAY(sa.SmallInteger()), nullable=False),
-        sa.Column("rms", sa.ARRAY(sa.SmallInteger()), nullable=True),
         sa.ForeignKeyConstraint(["file_id"], ["iono_private.file.id"], name="map_file_id_fkey", ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("file_id", "time", name="map_pkey"),
         schema=SCHEMA,
@@ -351,6 +441,17 @@ def upgrade() -> None:
     )
     op.create_index(
         "station_day_outdated_idx", "station_day", ["day"], schema=SCHEMA, postgresql_where=sa.text("done < wanted")
+    )
+    op.create_table(
+        "weight",
+        sa.Column("file_id", sa.Integer(), nullable=False),
+        sa.Column("time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("weight", sa.Double(), nullable=False),
+        sa.Column("rms_tecu", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["file_id"], ["iono_private.file.id"], name="weight_file_id_fkey", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("file_id", "time", "source", name="weight_pkey"),
+        schema=SCHEMA,
     )
     # The records are deflated already.
     op.execute(f"ALTER TABLE {SCHEMA}.piece ALTER records SET STORAGE EXTERNAL")

@@ -18,3 +18,7 @@ class InputError(IonodbError):
 
     def __init__(self, cause: str, line: int | None = None) -> None:
         super().__init__(cause if line is None else f"line {line}: {cause}")
+
+
+class NotData(InputError):
+    """The file is of no kind that holds GNSS data, such as a README or a picture."""

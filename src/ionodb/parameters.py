@@ -48,6 +48,7 @@ class IndexParameters(BaseModel):
     gix_window_s: int = Field(300, ge=1, le=3600, description="GIX takes the first epoch of each such window")
     gix_max_mapping_difference: float | None = Field(None, gt=0, description="largest |Mi − Mj| of a dipole")
     gix_max_points: int = Field(40, ge=2, description="pierce points kept in a cube as large as the longest dipole")
+    dstec_mask_deg: Elevation = Field(15, description="lower samples do not count when maps are judged")
     sidereal_mask_deg: Elevation = Field(25, description="lower samples have no sidereal difference")
     sidereal_period_s: float = Field(86_164.09, ge=86_000, le=86_400, description="repeat time of the GPS sky")
     sidereal_lags: tuple[Annotated[int, Field(ge=1, le=366)], ...] = Field((1,), description="days to look back")

@@ -188,7 +188,7 @@ def test_an_unreadable_value_is_never_guessed(spoiled):
     [
         ("", "the file is empty"),
         ("<!DOCTYPE html>\n<html>Log in</html>", "an HTML page"),
-        ("Read me first\n", "a text file that is not"),
+        ("Read me first\n", "a text file in none of the formats"),
         (PLAIN[:200], "ends inside its header"),
         (PLAIN.replace("G    2", "G    3"), "line 4: 3 observation types are announced but 2"),
         (PLAIN.replace("     3.04", "     5.00"), "line 1: RINEX 5 is not read"),

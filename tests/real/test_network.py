@@ -11,6 +11,7 @@ from ionodb.formats.ionex import read_ionex
 from ionodb.formats.text import Remarks
 from ionodb.gim.maps import Maps
 from ionodb.pipeline.ingest import ingest
+from ionodb.pipeline.maps.assess import Judge, assess
 from ionodb.pipeline.workers import Workers
 
 
@@ -69,3 +70,8 @@ def test_interference_is_not_read_as_irregularities(network):
     """BSHM's BeiDou phase slips by half cycles all through a quiet day."""
     query = "SELECT avg((roti > 0.5)::int) FROM iono.roti_links('2020-01-01', '2020-01-02') WHERE station = 'BSHM'"
     assert network.value(query) < 0.001
+
+
+def test_dstec_of_the_code_map(network):
+    (row,) = assess(network, judges=[Judge.DSTEC]).itertuples()
+    assert (row.rms, row.relative_percent) == pytest.approx((2.0, 32), rel=0.1)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ionodb import __version__
-from ionodb.cli import compare, db, demo, job, query, region, serve, simulate
+from ionodb.cli import compare, db, demo, gim, job, query, region, serve, simulate
 
 app = typer.Typer(
     help="Calibrated TEC, TEC gradients and space-weather indices from GNSS files, in PostGIS.",
@@ -43,4 +43,5 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(region.app, name="region")
+app.add_typer(gim.app, name="gim")
 app.add_typer(db.app, name="db")

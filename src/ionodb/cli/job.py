@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ionodb.cli.options import End, Jobs, Start, numbers
+from ionodb.cli.options import Date, End, Jobs, Start, numbers
 from ionodb.cli.output import TerminalReporter, counted, print_frame
 from ionodb.errors import UsageError
 from ionodb.pipeline.workers import Workers
@@ -100,12 +100,13 @@ def run(
     map_source: MapSource = None,
     source: Source = None,
     position: Position = None,
+    date: Date = None,
     jobs: Jobs = None,
 ) -> None:
     """The main job: ingest, compute, and a summary of what was found."""
     database, workers = open_for_work(jobs=jobs)
     choices = {"receiver_bias": receiver_bias, "bias_product": bias_product, "map_source": map_source}
-    report = load(database, workers, paths, position, source=source, **choices)
+    report = load(database, workers, paths, position, source=source, date=date, **choices)
     compute_and_summarise(database, workers, report)
     raise typer.Exit(1 if report.refused else 0)
 
@@ -117,12 +118,13 @@ def ingest(
     map_source: MapSource = None,
     source: Source = None,
     position: Position = None,
+    date: Date = None,
     jobs: Jobs = None,
 ) -> None:
     """Load observations, orbits, biases and maps, and calibrate."""
     database, workers = open_for_work(jobs=jobs)
     choices = {"receiver_bias": receiver_bias, "bias_product": bias_product, "map_source": map_source}
-    report = load(database, workers, paths, position, source=source, **choices)
+    report = load(database, workers, paths, position, source=source, date=date, **choices)
     raise typer.Exit(1 if report.refused else 0)
 
 

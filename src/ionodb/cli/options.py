@@ -27,6 +27,10 @@ Start = Annotated[
     typer.Option(parser=parse_time, metavar="TIME", help="From this time: ISO 8601, a date or 2015-076; UTC."),
 ]
 End = Annotated[datetime | None, typer.Option(parser=parse_time, metavar="TIME", help="Up to this time.")]
+Date = Annotated[
+    datetime | None,
+    typer.Option("--date", parser=parse_time, metavar="DATE", help="Of an RTCM recording, within three days."),
+]
 Host = Annotated[str | None, typer.Option(metavar="H", help="Address to bind to. [default: 127.0.0.1]")]
 Port = Annotated[int | None, typer.Option(metavar="P", help="Port to bind to; 0 for any. [default: 8000]")]
 

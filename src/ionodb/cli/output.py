@@ -76,6 +76,13 @@ def print_frame(title: str, frame: "pd.DataFrame", limit: int | None = None, res
             print(f"… and {len(frame) - limit:,} more; {rest}")
 
 
+def print_result(frame: "pd.DataFrame", form: TableFormat) -> None:
+    """A command's one table, without the columns that are empty."""
+    frame = frame.dropna(axis="columns", how="all") if form == TableFormat.TABLE else frame
+    rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+    print_rows([str(name) for name in frame.columns], rows, form)
+
+
 def counted(count: int, noun: str) -> str:
     """Such as `1 file` or `1,200 files`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

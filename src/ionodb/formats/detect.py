@@ -3,9 +3,12 @@
 import re
 from enum import StrEnum
 
-from ionodb.errors import InputError
+from ionodb.errors import InputError, NotData
 from ionodb.formats import crinex
-from ionodb.formats.text import as_plain_text
+from ionodb.formats.altimetry import find_columns
+from ionodb.formats.geomagnetic import is_geomagnetic
+from ionodb.formats.rtcm import Framer
+from ionodb.formats.text import as_plain_text, decode
 from ionodb.formats.unpack import Stream
 
 
@@ -16,12 +19,13 @@ class Format(StrEnum):
     IONEX = "ionex"
     CODE_DCB = "code-dcb"
     BIAS_SINEX = "bias-sinex"
+    NETCDF = "netcdf"
+    RTCM = "rtcm"
+    ALTIMETRY_CSV = "altimetry-csv"
+    GEOMAGNETIC = "geomagnetic"
 
 
-class NotData(InputError):
-    """The file is of no kind that holds GNSS data, such as a README or a picture."""
-
-
+_HEAD_BYTES = 16_384
 _FOREIGN = {
     rb"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype html|html|head|body)": (
         "an HTML page, not data; the download probably met a login or error page"
@@ -33,9 +37,14 @@ _OTHER_RINEX = {"M": "meteorological data", "C": "clock data"}
 
 
 def detect(stream: Stream) -> Format:
-    """The stream's format. Afterwards it yields plain text, with CRINEX expanded."""
+    """The stream's format. Afterwards a text format yields plain text, with CRINEX expanded."""
+    raw = stream.peek(_HEAD_BYTES)
+    if raw.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
+        return Format.NETCDF
+    if b"\0" in raw and any(Framer().feed(raw)):
+        return Format.RTCM
     as_plain_text(stream)
-    head = stream.peek(4096)
+    head = stream.peek(_HEAD_BYTES)
     first = head.split(b"\n", 1)[0]
     if b"CRINEX VERS" in first:
         crinex.expand(stream)
@@ -50,13 +59,17 @@ def detect(stream: Stream) -> Format:
         return Format.SP3
     if re.search(rb"DIFFERENTIAL \(\w\w-\w\w\) CODE BIASES", head):
         return Format.CODE_DCB
+    if is_geomagnetic(decode(head)):
+        return Format.GEOMAGNETIC
+    if find_columns(decode(head).splitlines()):
+        return Format.ALTIMETRY_CSV
     if not head.strip():
         raise InputError("the file is cut short before its first line" if stream.cut else "the file is empty")
     for pattern, cause in _FOREIGN.items():
         if re.match(pattern, head, re.IGNORECASE | re.DOTALL):
             raise InputError(cause)
     what = "a binary file" if b"\0" in head else "a text file"
-    raise NotData(f"{what} that is not RINEX, SP3, IONEX, CODE DCB or Bias-SINEX")
+    raise NotData(f"{what} in none of the formats that ionodb reads")
 
 
 def _rinex_format(first: bytes) -> Format:

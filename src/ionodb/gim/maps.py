@@ -6,6 +6,7 @@ import numpy as np
 
 from ionodb.arrays import Floats, Ints, Times
 from ionodb.formats.ionex import Ionex
+from ionodb.gnss.geometry import mapping_function, pierce_point
 
 #: Maps further apart than this have a gap between them.
 MAX_MAP_GAP_S = 4 * 3600
@@ -37,6 +38,14 @@ class Grid:
     def circles(self) -> bool:
         return abs(self.lon_step_deg * self.lon_count - 360) < _EDGE
 
+    @property
+    def nodes(self) -> tuple[Floats, Floats]:
+        """Latitude and longitude of every node, row by row."""
+        return np.repeat(self.lat_deg, self.lon_count), np.tile(self.lon_deg, self.lat_count)
+
+
+IGS_GRID = Grid(-87.5, -180.0, 2.5, 5.0, 71, 72)
+
 
 @dataclass(frozen=True)
 class Maps:
@@ -47,6 +56,7 @@ class Maps:
     height_km: float
     vtec: Floats
     rms: Floats | None = None
+    max_gap_s: float = MAX_MAP_GAP_S
 
     @classmethod
     def from_axes(
@@ -69,6 +79,24 @@ class Maps:
         """The maps of an IONEX file."""
         return cls.from_axes(file.time, file.lat_deg, file.lon_deg, file.height_km, file.vtec, file.rms)
 
+    def to_ionex(self, resolution_tecu: float) -> Ionex:
+        """In the order that IONEX files have: from north to south, and round to the first meridian again."""
+        columns = np.arange(self.grid.lon_count + self.grid.circles)
+        lon = self.grid.west_deg + self.grid.lon_step_deg * columns
+        pick = np.s_[:, ::-1, columns % self.grid.lon_count]
+        rms = None if self.rms is None else self.rms[pick]
+        return Ionex(self.time, self.grid.lat_deg[::-1], lon, self.height_km, self.vtec[pick], rms, resolution_tecu, [])
+
+    def stec_along(self, receiver_m: Floats, time: Times, elevation_deg: Floats, azimuth_deg: Floats) -> Floats:
+        """M · VTEC for rays from one receiver, on the maps' own shell."""
+        lat, lon = pierce_point(receiver_m, elevation_deg, azimuth_deg, self.height_km)
+        return self.vtec_at(time, lat, lon) * mapping_function(elevation_deg, self.height_km)
+
+    def on_grid(self, time: np.datetime64, grid: Grid) -> Floats:
+        """The values at another grid's nodes, row by row."""
+        lat, lon = grid.nodes
+        return self.vtec_at(np.full(len(lat), time), lat, lon)
+
     def vtec_at(self, time: Times, lat_deg: Floats, lon_deg: Floats) -> Floats:
         """Bilinear in space, and linear between the two neighbouring maps turned with the Sun.
 
@@ -87,7 +115,7 @@ class Maps:
                 still = self._bilinear(index, lat_deg, lon_deg)
                 turned = np.where(np.isnan(turned) | np.isnan(still), still, turned)
             value += weight * turned
-        return np.where((when >= 0) & (when <= epochs[-1]) & (span <= MAX_MAP_GAP_S), value, np.nan)
+        return np.where((when >= 0) & (when <= epochs[-1]) & (span <= self.max_gap_s), value, np.nan)
 
     def _bilinear(self, index: Ints, lat_deg: Floats, lon_deg: Floats) -> Floats:
         grid = self.grid

@@ -58,6 +58,11 @@ def as_datetime64(time: datetime) -> np.datetime64:
     return np.datetime64(time.astimezone(UTC).replace(tzinfo=None), "us")
 
 
+def in_nearest_week(second_of_week: float, near_s: float) -> float:
+    """The GPS time with this second of the week that is nearest to another."""
+    return second_of_week + WEEK_S * round((near_s - second_of_week) / WEEK_S)
+
+
 def gps_day(seconds: float) -> date:
     """The date on the GPS scale. Daily files and bias products follow it."""
     return date(1980, 1, 6) + timedelta(days=seconds // DAY_S)

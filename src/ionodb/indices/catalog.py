@@ -4,11 +4,13 @@ import difflib
 from collections.abc import Iterable
 
 from ionodb.errors import UsageError
-from ionodb.indices import gix, link_gradients, link_rates, link_tec
+from ionodb.indices import gix, link_gradients, link_rates, link_tec, map_indices
 from ionodb.indices.family import Family, Index, Scope
 
 FAMILIES: dict[str, Family] = {
-    family.function: family for module in (link_tec, link_gradients, gix, link_rates) for family in module.FAMILIES
+    family.function: family
+    for module in (link_tec, link_gradients, gix, link_rates, map_indices)
+    for family in module.FAMILIES
 }
 INDICES: dict[str, Index] = {index.name: index for family in FAMILIES.values() for index in family.indices}
 

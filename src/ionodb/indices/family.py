@@ -6,6 +6,8 @@ from datetime import timedelta
 from enum import StrEnum
 from typing import Any
 
+from sqlalchemy import Connection
+
 from ionodb.parameters import Parameters, cell_size_deg
 from ionodb.store.touched import Span, Topic
 
@@ -64,7 +66,8 @@ class Family:
     A change to one of the `topics` at time t outdates the results from t − `ahead` to t + `behind`.
     A topic may be the name of another family's function, whose stored results this one reads.
 
-    A family that is not `stored` is worked out by the view `iono.cell_index` when it is read.
+    A family that is not `stored` is worked out by the public views when it is read. One with a `writer`
+    stores a span of results itself, given the job, and its function only reads them.
     `region_columns` are arguments that a stored region supplies.
     """
 
@@ -79,10 +82,7 @@ class Family:
     revision: int = 1
     stored: bool = True
     region_columns: tuple[str, ...] = ()
-
-    @property
-    def is_from_maps(self) -> bool:
-        return Topic.MAPS in self.topics
+    writer: Callable[[Connection, int, Variant, Span], int] | None = None
 
 
 RATES = (Topic.SAMPLES,)

@@ -13,6 +13,7 @@ from ionodb.indices.calls import as_real, function_call
 from ionodb.indices.catalog import FAMILIES, select_families
 from ionodb.indices.family import Family, Scope, Variant
 from ionodb.pipeline.ingest import calibrate_outdated
+from ionodb.pipeline.maps.redo import redo
 from ionodb.pipeline.planning import RESULTS, block_length, cut, plan
 from ionodb.pipeline.workers import Workers
 from ionodb.store.database import Database
@@ -61,7 +62,9 @@ def compute_families(
     calibrate_outdated(database, workers)
     blocks, rows = 0, Counter[str]()
     reading_others = {name for name in wanted if FAMILIES.keys() & FAMILIES[name].topics}
-    for stage in (wanted - reading_others, reading_others):
+    everything = wanted == FAMILIES.keys() and start is None and end is None
+    for recipes, stage in ((("combination", "assessment"), wanted - reading_others), (("baseline",), reading_others)):
+        blocks += sum(redo(database, kind, workers) for kind in recipes if everything)
         tasks = _tasks(database, stage, limits)
         blocks += len(tasks)
         for name, count in workers.run("Computing", compute_block, tasks, in_python=False):
@@ -78,7 +81,7 @@ def _tasks(
         jobs = plan(connection)
         outdated = select(Outdated.job_id, func.lower(Outdated.during)).where(Outdated.during.overlaps(Range(*limits)))
         blocks = {
-            (floor_time(first, block_length(jobs[job_id][0])), job_id)
+            (floor_time(first, block_length(*jobs[job_id])), job_id)
             for job_id, first in connection.execute(outdated)
             if jobs[job_id][0].function in names
         }
@@ -111,7 +114,7 @@ def compute_block(
                 for part in cut(span, _statement_length(connection, family, variant, span)):
                     written += _write(connection, job_id, family, variant, part, region_id)
             if any(name in other.topics for other in FAMILIES.values()):
-                touch(connection, name, spans)
+                touch(connection, f"{name}/{variant.source}" if variant.source else name, spans)
     return name, written
 
 
@@ -124,7 +127,7 @@ def _claim(
         delete(Outdated)
         .where(
             Outdated.job_id == job_id,
-            Outdated.during.contained_by(Range(block, block + block_length(family))),
+            Outdated.during.contained_by(Range(block, block + block_length(family, variant))),
         )
         .returning(Outdated.region_id, Outdated.during)
     ).all()
@@ -140,8 +143,8 @@ def _claim(
 
 
 def _statement_length(connection: Connection, family: Family, variant: Variant, span: Span) -> timedelta:
-    if family.is_from_maps:
-        return block_length(family)
+    if variant.source:
+        return block_length(family, variant)
     daily = connection.scalar(select(func.sum(StationDay.samples)).where(StationDay.day == span[0].date()))
     window = variant.window
     length = timedelta(days=_SAMPLES_PER_STATEMENT / max(daily or 0, 1))
@@ -151,6 +154,8 @@ def _statement_length(connection: Connection, family: Family, variant: Variant, 
 def _write(
     connection: Connection, job_id: int, family: Family, variant: Variant, span: Span, region_id: int | None
 ) -> int:
+    if family.writer:
+        return family.writer(connection, job_id, variant, span)
     model = RESULTS[family.scope]
     old = delete(model).where(model.job_id == job_id, model.time >= span[0], model.time < span[1])
     connection.execute(old if region_id is None else old.where(model.region_id == region_id))

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from sqlalchemy import select, text
@@ -44,16 +45,17 @@ def ingest(
     map_source: str | None = None,
     source: str | None = None,
     position_m: Position | None = None,
+    date: datetime | None = None,
     workers: Workers | None = None,
 ) -> IngestReport:
     """Load files and calibrate. A bad file is reported and the others go on.
 
     `receiver_bias`, `bias_product` and `map_source` stay with the station-days that these files are for,
     until `auto` is given for them. `source` names the maps among the files. `position_m` is Earth-fixed,
-    for observation files that state none.
+    for observation files that state none. `date` is that of RTCM recordings.
     """
     workers = workers or Workers()
-    hints = Hints(source and checked_name(source, "source"), position_m)
+    hints = Hints(source and checked_name(source, "source"), position_m, date)
     given = {
         "receiver_bias": receiver_bias and Method(receiver_bias),
         "bias_product": bias_product,

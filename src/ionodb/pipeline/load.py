@@ -3,8 +3,8 @@
 import hashlib
 import os
 import re
-from dataclasses import dataclass
-from datetime import timedelta
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,9 @@ import psycopg
 from sqlalchemy import Connection, select
 from sqlalchemy.exc import DBAPIError
 
-from ionodb.errors import InputError
-from ionodb.formats.detect import NotData, detect
+from ionodb.errors import InputError, NotData
+from ionodb.extras import MissingExtra
+from ionodb.formats.detect import detect
 from ionodb.formats.text import Remarks
 from ionodb.formats.unpack import Stream, unpack
 from ionodb.pipeline.loaders import LOADERS, Hints
@@ -47,6 +48,7 @@ def load_file(database: Database, path: Path, named: bool, hints: Hints, choices
     try:
         with path.open("rb") as file:
             sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+        hints = replace(hints, modified=datetime.fromtimestamp(path.stat().st_mtime, UTC))
         for stream in unpack(path):
             member = printable(f"{stream.archive}/{stream.name}") if stream.archive else name
             version = FileVersion(member, sha256)
@@ -75,6 +77,7 @@ def _load(
     try:
         kind, loader = LOADERS[detect(stream)]
         content = loader(stream, hints, remarks)
+        kind = content.kind or kind
         if stream.cut and not remarks.cut:
             remarks.cut = True
             remarks.add("the packed file is cut short; what it holds is kept")
@@ -88,7 +91,7 @@ def _load(
                 return Outcome(file.name, kind, Status.SKIPPED, "cut short, and the whole file is already loaded")
             content.write(connection, file_id)
             _record_choices(connection, file_id, choices)
-    except InputError as error:
+    except (InputError, MissingExtra) as error:
         harmless = isinstance(error, NotData) and not named and not _DATA_NAME.search(file.stem)
         return _set_aside(database, file, kind, Status.SKIPPED if harmless else Status.REFUSED, str(error))
     except (DBAPIError, psycopg.Error) as error:
@@ -99,7 +102,7 @@ def _load(
 
 def _is_changed_by(hints: Hints, kind: str, subject: str) -> bool:
     if kind == "maps":
-        return hints.source not in (None, subject)
+        return hints.source not in (None, subject) or hints.date is not None
     return kind == "observations" and hints.position_m is not None
 
 

@@ -1,7 +1,9 @@
 """The names of stations and map sources."""
 
+import contextlib
 import re
 import unicodedata
+from datetime import UTC, datetime
 
 from ionodb.errors import InputError, UsageError
 
@@ -36,6 +38,15 @@ def map_source(file_name: str) -> str:
             upc = {"15m": "uqrg", "01h": "uhrg"} if centre == "upc" else {}
             return upc.get(sampling) or _RAPID.get(centre, f"{centre[:2]}rg")
     return re.sub(r"[^a-z0-9-]", "", re.split(r"[_.]", name)[0])[:32] or "map"
+
+
+def date_in(file_name: str) -> datetime | None:
+    """Noon of the date in a name such as `x_20121014`, `x_2012-10-14` or `x_20122880000`."""
+    for pattern, form in ((r"(?:19|20)\d\d-?\d\d-?\d\d", "%Y%m%d"), (r"(?:19|20)\d{5}(?=\d{4}(?!\d))", "%Y%j")):
+        for found in re.finditer(rf"(?<!\d){pattern}" + r"(?!\d{3}(?!\d))" * (form != "%Y%j"), file_name):
+            with contextlib.suppress(ValueError):
+                return datetime.strptime(found[0].replace("-", ""), form).replace(hour=12, tzinfo=UTC)
+    return None
 
 
 def checked_name(name: str, what: str) -> str:

@@ -14,7 +14,8 @@ from ionodb.indices.family import Family, Scope, Variant
 from ionodb.indices.registry import current_variants
 from ionodb.store.locks import lock
 from ionodb.store.models import CellResult, Job, Outdated, RegionResult, StationResult, Touched
-from ionodb.store.touched import Span, Topic, bounds, merged
+from ionodb.store.recipes import outdate_recipes
+from ionodb.store.touched import Span, bounds, merged
 from ionodb.times import floor_time
 
 RESULTS: dict[Scope, Any] = {Scope.CELL: CellResult, Scope.REGION: RegionResult, Scope.STATION: StationResult}
@@ -32,9 +33,9 @@ def cut(span: Span, step: timedelta) -> Iterator[Span]:
         start = stop
 
 
-def block_length(family: Family) -> timedelta:
+def block_length(family: Family, variant: Variant) -> timedelta:
     """No outdated span crosses a multiple of this. A block is the work of one task and one transaction."""
-    return timedelta(days=4) if family.is_from_maps else timedelta(hours=6)
+    return timedelta(days=32 if family.writer else 4) if variant.source else timedelta(hours=6)
 
 
 def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
@@ -43,6 +44,7 @@ def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
     changes = defaultdict(list)
     for topic, during in connection.execute(delete(Touched).returning(Touched.topic, Touched.during)):
         changes[topic].append(bounds(during))
+    outdate_recipes(connection, changes)
     stored = {(row.family, row.variant): row for row in connection.execute(select(Job))}
     jobs = {}
     for name, variants in current_variants(connection).items():
@@ -59,11 +61,11 @@ def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
             if row is None or row.signature != signature:
                 connection.execute(update(Job).where(Job.id == job_id).values(signature=signature))
                 # Results under the old signature may have had longer windows, which start earlier.
-                spans = [(a - _LONGEST_WINDOW, b) for a, b in coverage(connection, family, variant)]
+                spans = [(a - _LONGEST_WINDOW, b) for a, b in coverage(connection, variant)]
             else:
                 spans = [span for topic in _topics(family, variant) for span in changes[topic]]
                 if variant.anchor and any(a <= variant.anchor[1] and b >= variant.anchor[0] for a, b in spans):
-                    spans += coverage(connection, family, variant)
+                    spans += coverage(connection, variant)
                 if variant.echo:  # A step that ends at t is read by rays up to half an hour before that.
                     spans += [(a + variant.echo - timedelta(minutes=30), b + variant.echo) for a, b in spans]
             mark(connection, job_id, family, variant, spans)
@@ -76,12 +78,12 @@ def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
 
 
 def _topics(family: Family, variant: Variant) -> list[str]:
-    return [f"{topic}/{variant.source}" if topic == Topic.MAPS else topic for topic in family.topics]
+    return [f"{topic}/{variant.source}" if variant.source else topic for topic in family.topics]
 
 
-def coverage(connection: Connection, family: Family, variant: Variant) -> list[Span]:
+def coverage(connection: Connection, variant: Variant) -> list[Span]:
     """The times in which there is data for a job."""
-    if family.is_from_maps:
+    if variant.source:
         query = "SELECT min(time), max(time) FROM iono_private.map WHERE source = :source GROUP BY file_id"
     else:
         query = "SELECT min(first_time), max(last_time) FROM iono_private.arc GROUP BY day"
@@ -105,7 +107,7 @@ def mark(
     rows = [
         {"job_id": job_id, "region_id": region_id, "during": Range(*part)}
         for span in spans
-        for part in cut(span, block_length(family))
+        for part in cut(span, block_length(family, variant))
     ]
     if rows:
         connection.execute(insert(Outdated), rows)

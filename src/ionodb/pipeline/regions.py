@@ -21,7 +21,7 @@ def add_region(connection: Connection, name: str, area: Area, quiet_mtecu_km: fl
     region_id = connection.execute(new.returning(Region.id)).scalar_one()
     for job_id, (family, variant) in jobs.items():
         if family.scope == Scope.REGION:
-            mark(connection, job_id, family, variant, coverage(connection, family, variant), region_id)
+            mark(connection, job_id, family, variant, coverage(connection, variant), region_id)
 
 
 def remove_region(connection: Connection, name: str) -> None:

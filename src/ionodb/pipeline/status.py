@@ -3,6 +3,8 @@
 import pandas as pd
 from sqlalchemy import Connection, text
 
+from ionodb.gim.storm_scale import MIN_BASELINE_SAMPLES, MIN_HISTORY_DAYS
+
 #: The indices that the summary of a run shows.
 HEADLINES = ("vtec_station_smooth", "roti", "roti_p95", "aatr", "sidx", "gixp95", "rvgu_p95", "gec")
 _QUERIES = {
@@ -23,8 +25,12 @@ _QUERIES = {
                 FROM jsonb_each_text(records) WHERE key <> 'kept') AS "left out"
         FROM iono.source_file WHERE kind = 'observations' AND status IN ('loaded', 'waiting') ORDER BY name""",
     "maps": """
-        SELECT source, count(DISTINCT time) AS maps, min(time) AS first, max(time) AS last
-        FROM iono_private.map GROUP BY source ORDER BY source""",
+        SELECT source, maps, first_time AS first, last_time AS last, CASE
+            WHEN baseline IS NOT NULL
+                THEN format('baseline %s to %s', CAST(lower(baseline) AS date), CAST(upper(baseline) AS date))
+            WHEN days < :days THEN format('%s more days are needed', :days - days)
+            ELSE 'run `ionodb gim baseline`' END AS "storm scale"
+        FROM iono.gim_source ORDER BY source""",
     "indices": """
         SELECT family AS function, variant, min(first) AS first, max(last) AS last,
                (SELECT count(*) FROM iono_private.outdated WHERE job_id = j.id) AS "outdated spans"
@@ -36,13 +42,15 @@ _QUERIES = {
         GROUP BY j.id ORDER BY family, variant""",
     "attention": """
         SELECT name AS file, status, message FROM iono.source_file
-        WHERE message <> '' AND status <> 'replaced' ORDER BY status = 'loaded', status = 'skipped', name""",
+        WHERE message <> '' AND status <> 'replaced' AND kind <> 'made maps'
+        ORDER BY status = 'loaded', status = 'skipped', name""",
 }
 
 
 def status(connection: Connection) -> dict[str, pd.DataFrame]:
     """Tables named files, stations, records, maps, indices and attention."""
-    return {name: pd.read_sql(text(query), connection) for name, query in _QUERIES.items()}
+    given = {"days": MIN_HISTORY_DAYS + MIN_BASELINE_SAMPLES}
+    return {name: pd.read_sql(text(query), connection, params=given) for name, query in _QUERIES.items()}
 
 
 def has_pending_work(connection: Connection) -> bool:
@@ -50,6 +58,7 @@ def has_pending_work(connection: Connection) -> bool:
     pending = """
         SELECT EXISTS (SELECT FROM iono_private.touched) OR EXISTS (SELECT FROM iono_private.outdated)
             OR EXISTS (SELECT FROM iono_private.arrival)
+            OR EXISTS (SELECT FROM iono_private.recipe WHERE outdated AND kind <> 'estimate')
             OR EXISTS (SELECT FROM iono_private.station_day WHERE done < wanted)"""
     return bool(connection.scalar(text(pending)))
 

@@ -9,7 +9,7 @@ import psycopg
 from geoalchemy2 import Geometry
 from numpy.typing import NDArray
 from psycopg import sql
-from sqlalchemy import ARRAY, Column, Connection, Table
+from sqlalchemy import ARRAY, Column, Connection, Table, text
 
 from ionodb.arrays import Records, Times
 
@@ -17,6 +17,7 @@ _HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 _TRAILER = b"\xff\xff"
 _POSTGRES_EPOCH = np.datetime64("2000-01-01", "us")
 _ELEMENT_TYPES = {"i2": 21, "i4": 23, "f4": 700, "f8": 701}
+_SQL_TYPES = {"i4": "int", "i8": "bigint", "f4": "real", "f8": "float8", "M8": "timestamptz"}
 _SRID_FLAG = 0x20000000
 
 
@@ -92,6 +93,22 @@ def array_bytes(values: NDArray[Any]) -> bytes:
 def array_values(data: bytes, kind: str) -> NDArray[Any]:
     """The values that `array_send` gives for a flat array with no NULLs."""
     return np.frombuffer(data, _element_layout(kind), offset=20)["value"].astype(kind)
+
+
+def read_columns(
+    connection: Connection, query: str, kinds: Mapping[str, str], values: Mapping[str, Any]
+) -> dict[str, NDArray[Any]]:
+    """Columns of a query, with no NULLs, as arrays of these kinds (`f4`, `i4`…, or `M8` for times).
+
+    The server gathers each column into one value, so that no row passes through Python.
+    """
+    gathered = ", ".join(f"array_send(array_agg(CAST({name} AS {_SQL_TYPES[kind]})))" for name, kind in kinds.items())
+    row = connection.execute(text(f"SELECT {gathered} FROM ({query}) AS selected"), values).one()
+    columns = {}
+    for (name, kind), data in zip(kinds.items(), row, strict=True):
+        column = array_values(data or bytes(20), kind.replace("M", "i"))
+        columns[name] = _POSTGRES_EPOCH + column.astype("timedelta64[us]") if kind == "M8" else column
+    return columns
 
 
 def box_ewkb(south: float, north: float, west: float, east: float) -> bytes:

@@ -14,6 +14,7 @@ from ionodb.store.maps import remove_maps
 from ionodb.store.models import File
 from ionodb.store.orbits import remove_orbits
 from ionodb.store.pieces import remove_pieces
+from ionodb.store.series import remove_series
 from ionodb.store.touched import Span
 
 
@@ -79,7 +80,7 @@ def record_loaded(
         record_unused(connection, file, kind, Status.SKIPPED, f"cut short, and the whole of {whole.name} is loaded")
         return None
     for row in earlier:
-        for remove in (remove_pieces, remove_orbits, remove_biases, remove_maps):
+        for remove in (remove_pieces, remove_orbits, remove_biases, remove_maps, remove_series):
             remove(connection, row.id)
         replaced = {"status": Status.REPLACED, "message": "replaced by a later version", "left_out": {}}
         connection.execute(update(File).where(File.id == row.id).values(replaced))

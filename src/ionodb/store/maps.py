@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, fields
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection, delete, select, text
@@ -14,9 +15,11 @@ from ionodb.gnss.timescale import as_datetime, as_datetime64
 from ionodb.store.arrivals import announce
 from ionodb.store.biases import source_order
 from ionodb.store.bulk import array_bytes, array_values, copy_rows
-from ionodb.store.models import Map
+from ionodb.store.models import File, Map
 from ionodb.store.touched import Topic, touch
 
+#: The kind of file that stands for maps made by ionodb.
+MADE_MAPS = "made maps"
 _MISSING = -32768
 _LARGEST = 32767
 MAX_GAP = timedelta(seconds=MAX_MAP_GAP_S)
@@ -69,7 +72,14 @@ def _announce(connection: Connection, source: str, times: list[datetime]) -> Non
     touch(connection, f"{Topic.MAPS}/{source}", [(min(times), max(times))])
 
 
-def read_maps(connection: Connection, source: str, start: datetime, end: datetime) -> Maps | None:
+def grid_of(row: Any) -> Grid:
+    """The grid of a stored row."""
+    return Grid(*(getattr(row, field.name) for field in fields(Grid)))
+
+
+def read_maps(
+    connection: Connection, source: str, start: datetime, end: datetime, with_rms: bool = False
+) -> Maps | None:
     """The maps of a source from `start` to `end`, both included; None if there are none.
 
     If the source changed its grid in that time, those on the most common one.
@@ -77,15 +87,16 @@ def read_maps(connection: Connection, source: str, start: datetime, end: datetim
     rows = connection.execute(
         text("""
             SELECT time, height_km, south_deg, west_deg, lat_step_deg, lon_step_deg, lat_count, lon_count,
-                   counts_per_tecu, vtec_offset, array_send(vtec) AS vtec, array_send(rms) AS rms
+                   counts_per_tecu, vtec_offset, array_send(vtec) AS vtec,
+                   CASE WHEN :rms THEN array_send(rms) END AS rms
             FROM iono_private.map_in_use
             WHERE source = :source AND time BETWEEN :start AND :end ORDER BY time
         """),
-        {"source": source, "start": start, "end": end},
+        {"source": source, "start": start, "end": end, "rms": with_rms},
     ).all()
     if not rows:
         return None
-    shapes = [(Grid(*(getattr(row, f.name) for f in fields(Grid))), row.height_km) for row in rows]
+    shapes = [(grid_of(row), row.height_km) for row in rows]
     grid, height_km = Counter(shapes).most_common(1)[0][0]
     rows = [row for row, shape in zip(rows, shapes, strict=True) if shape == (grid, height_km)]
 
@@ -102,8 +113,12 @@ def read_maps(connection: Connection, source: str, start: datetime, end: datetim
 def maps_for(
     connection: Connection, start: datetime, end: datetime, only: str | None = None
 ) -> Iterator[tuple[str, Maps]]:
-    """The maps that give values in this time, source by source, the preferred ones first."""
-    sources = connection.scalars(select(Map.source).where(Map.time.between(start, end)).distinct()).all()
+    """The maps that give values in this time, source by source, the preferred ones first.
+
+    Maps that ionodb has made from its own TEC would calibrate it in a circle, and come only when named.
+    """
+    found = select(Map.source).join(File).where(Map.time.between(start, end)).distinct()
+    sources = connection.scalars(found if only else found.where(File.kind != MADE_MAPS)).all()
     for source in sorted(sources, key=source_order):
         if only in (None, source) and (maps := read_maps(connection, source, start - MAX_GAP, end + MAX_GAP)):
             yield source, maps

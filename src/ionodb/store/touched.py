@@ -13,12 +13,14 @@ Span = tuple[datetime, datetime]
 
 
 class Topic(StrEnum):
-    """What has changed."""
+    """What has changed. What belongs to one source of maps is marked as `topic/source`."""
 
     SAMPLES = "samples"
     LEVELS = "levels"
     BIASES = "biases"
     MAPS = "maps"
+    ALTIMETER = "altimeter"
+    BASELINE = "baseline"
 
 
 def bounds(during: Range[datetime]) -> Span:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ionodb.arrays import Bools, Floats, Ints, run_starts
 from ionodb.gim.maps import Maps
-from ionodb.gnss.geometry import EARTH_RADIUS_KM, geodetic, mapping_function, pierce_point, shell_offset_km
+from ionodb.gnss.geometry import EARTH_RADIUS_KM, geodetic, shell_offset_km
 from ionodb.gnss.timescale import DAY_S, utc
 from ionodb.parameters import TecParameters
 from ionodb.tec import estimators
@@ -160,8 +160,7 @@ class _Calibration:
             return "", None
         elevation, azimuth = self.columns["elevation_deg"], self.columns["azimuth_deg"]
         for source, maps in self.aids.maps:
-            lat, lon = pierce_point(self.position_m, elevation, azimuth, maps.height_km)
-            stec = maps.vtec_at(utc(self.time_s), lat, lon) * mapping_function(elevation, maps.height_km)
+            stec = maps.stec_along(self.position_m, utc(self.time_s), elevation, azimuth)
             if np.isfinite(stec).mean() >= 0.5:
                 return source, stec
         return "", None

@@ -2,6 +2,7 @@
 
 from ionodb.store.models.base import PRIVATE, Base, Parameter, SqlFile
 from ionodb.store.models.inputs import Bias, File, Map, Orbit, Piece, Station
+from ionodb.store.models.maps import Altimeter, Assessment, Baseline, Deviation, Geomagnetic, Recipe, Weight
 from ionodb.store.models.results import (
     CellResult,
     IndexEntry,
@@ -16,7 +17,35 @@ from ionodb.store.models.results import (
 from ionodb.store.models.tec import Arc, Arrival, LinkBias, Sample, StationDay
 
 __all__ = [
-    "PRIVATE", "Arc", "Arrival", "Base", "Bias", "CellResult", "File", "IndexEntry", "IndexSlot", "Job",
-    "LinkBias", "Map", "Orbit", "Outdated", "Parameter", "Piece", "Region", "RegionResult", "Sample",
-    "SqlFile", "Station", "StationDay", "StationResult", "Touched",
-]  # fmt: skip
+    "PRIVATE",
+    "Altimeter",
+    "Arc",
+    "Arrival",
+    "Assessment",
+    "Base",
+    "Baseline",
+    "Bias",
+    "CellResult",
+    "Deviation",
+    "File",
+    "Geomagnetic",
+    "IndexEntry",
+    "IndexSlot",
+    "Job",
+    "LinkBias",
+    "Map",
+    "Orbit",
+    "Outdated",
+    "Parameter",
+    "Piece",
+    "Recipe",
+    "Region",
+    "RegionResult",
+    "Sample",
+    "SqlFile",
+    "Station",
+    "StationDay",
+    "StationResult",
+    "Touched",
+    "Weight",
+]

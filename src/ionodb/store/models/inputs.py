@@ -97,8 +97,19 @@ class Bias(Base):
     nominal: Mapped[bool]
 
 
-class Map(Base):
-    """One map. Arrays run west to east, then south to north; TECU = (count + offset) / counts_per_tecu.
+class OnGrid:
+    """The columns of a `Grid`, for arrays that run west to east, then south to north."""
+
+    south_deg: Mapped[float]
+    west_deg: Mapped[float]
+    lat_step_deg: Mapped[float]
+    lon_step_deg: Mapped[float]
+    lat_count: Mapped[int]
+    lon_count: Mapped[int]
+
+
+class Map(OnGrid, Base):
+    """One map: TECU = (count + offset) / counts_per_tecu.
 
     `closing` marks the last map of a file, which yields to the first one of the next.
     """
@@ -110,12 +121,6 @@ class Map(Base):
     source: Mapped[str]
     closing: Mapped[bool]
     height_km: Mapped[float]
-    south_deg: Mapped[float]
-    west_deg: Mapped[float]
-    lat_step_deg: Mapped[float]
-    lon_step_deg: Mapped[float]
-    lat_count: Mapped[int]
-    lon_count: Mapped[int]
     counts_per_tecu: Mapped[float]
     vtec_offset: Mapped[int]
     vtec: Mapped[list[int]] = mapped_column(ARRAY(SmallInteger))

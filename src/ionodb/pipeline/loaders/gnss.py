@@ -1,8 +1,6 @@
-"""For each format: read a file, and say how its content is stored."""
+"""Observations, orbits and biases."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import numpy as np
 from sqlalchemy import Connection
@@ -12,30 +10,26 @@ from ionodb.errors import InputError
 from ionodb.formats.bias_sinex import read_bias_sinex
 from ionodb.formats.biases import CodeBias
 from ionodb.formats.code_dcb import read_code_dcb
-from ionodb.formats.detect import Format
-from ionodb.formats.ionex import read_ionex
 from ionodb.formats.rinex_header import ObservationHeader
 from ionodb.formats.rinex_nav import read_navigation
 from ionodb.formats.rinex_obs import read_observations
 from ionodb.formats.sp3 import read_sp3
 from ionodb.formats.text import Remarks, read_lines
 from ionodb.formats.unpack import Stream
-from ionodb.gim.maps import Maps
 from ionodb.gnss.broadcast import ephemeris_tables, group_delay_biases_ns
 from ionodb.gnss.geometry import is_on_the_ground
 from ionodb.gnss.precise import NODES
 from ionodb.gnss.signals import SYSTEM_NAMES
 from ionodb.gnss.timescale import DAY_S, as_datetime, gps_calendar, gps_seconds, utc
 from ionodb.pipeline import naming
+from ionodb.pipeline.loaders.content import Content, Hints
 from ionodb.store.biases import write_biases
-from ionodb.store.maps import write_maps
 from ionodb.store.orbits import write_orbits
 from ionodb.store.pieces import Site, write_pieces
 from ionodb.store.touched import Span
 from ionodb.tec.products import BROADCAST, Rank, differential
 from ionodb.tec.records import dual_frequency_records
 
-Position = tuple[float, float, float]
 _MOVING = {
     "SPACEBORNE",
     "AIRBORNE",
@@ -48,29 +42,11 @@ _MOVING = {
 }
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What the user says about the files: a name for maps, and a position for receivers that lack one."""
-
-    source: str | None = None
-    position_m: Position | None = None
-
-
-@dataclass(frozen=True)
-class Content:
-    """A file that has been read. `write` stores it under a file id."""
-
-    subject: str
-    during: Span
-    write: Callable[[Connection, int], None]
-    left_out: dict[str, int] = field(default_factory=dict)
-
-
 def _span(first_s: float, last_s: float) -> Span:
     return as_datetime(utc(first_s)), as_datetime(utc(last_s))
 
 
-def _observations(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
+def observations(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     parts: dict[Site, list[Records]] = defaultdict(list)
     left_out: Counter[str] = Counter()
     for block in read_observations(stream, remarks):
@@ -119,7 +95,7 @@ def _site(header: ObservationHeader, file_name: str, hints: Hints) -> Site:
     )
 
 
-def _navigation(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
+def navigation(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     tables, left_out = ephemeris_tables(read_navigation(read_lines(stream), remarks))
     if not tables:
         raise InputError("every ephemeris is marked unhealthy or holds an impossible orbit")
@@ -149,7 +125,7 @@ def _group_delays(tables: dict[str, Floats]) -> list[CodeBias]:
     return [bias for bias in biases if (bias.system, bias.first, bias.second) in stated]
 
 
-def _sp3(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
+def sp3(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     orbits = read_sp3(read_lines(stream), remarks)
     time_s = gps_seconds(orbits.time, orbits.time_system)
     tables = {k: np.column_stack([time_s, xyz]) for k, xyz in orbits.position_m.items() if k[0] in SYSTEM_NAMES}
@@ -164,18 +140,6 @@ def _sp3(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     )
 
 
-def _ionex(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
-    ionex = read_ionex(read_lines(stream), remarks)
-    source = hints.source or naming.map_source(stream.name)
-    maps = Maps.from_ionex(ionex)
-
-    def write(connection: Connection, file_id: int) -> None:
-        write_maps(connection, file_id, source, maps, ionex.resolution_tecu)
-        write_biases(connection, file_id, source, Rank.IONEX, ionex.biases)
-
-    return Content(source, (as_datetime(maps.time[0]), as_datetime(maps.time[-1])), write)
-
-
 def _product(source: str, rank: Rank, biases: list[CodeBias]) -> Content:
     return Content(
         source,
@@ -184,11 +148,11 @@ def _product(source: str, rank: Rank, biases: list[CodeBias]) -> Content:
     )
 
 
-def _code_dcb(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
+def code_dcb(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     return _product("code", Rank.MONTHLY, read_code_dcb(read_lines(stream), remarks))
 
 
-def _bias_sinex(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
+def bias_sinex(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     agency, listed = read_bias_sinex(read_lines(stream), remarks)
     biases, zeroed = differential(listed)
     if zeroed:
@@ -197,14 +161,3 @@ def _bias_sinex(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     if not biases:
         raise InputError(f"no satellite or station has biases for two codes. {remarks}".strip())
     return _product("".join(filter(str.isalnum, agency.lower())) or "sinex", Rank.BIAS_SINEX, biases)
-
-
-#: For each format, the `kind` in `iono.source_file` and the function that reads it.
-LOADERS: dict[Format, tuple[str, Callable[[Stream, Hints, Remarks], Content]]] = {
-    Format.OBSERVATIONS: ("observations", _observations),
-    Format.NAVIGATION: ("navigation", _navigation),
-    Format.SP3: ("orbits", _sp3),
-    Format.IONEX: ("maps", _ionex),
-    Format.CODE_DCB: ("biases", _code_dcb),
-    Format.BIAS_SINEX: ("biases", _bias_sinex),
-}

@@ -1,0 +1,1 @@
+"""Work on maps that is done on request: baselines, judging, combining and estimating."""
