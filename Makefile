@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint constraints system
+.PHONY: install demo test lint generated constraints system
 
 install: system $(VENV)/.installed
 
@@ -11,6 +11,7 @@ demo: install
 	$(BIN)/ionodb demo $(if $(DATA),"$(DATA)") $(if $(PORT),--port $(PORT)) $(ARGS)
 
 test: system $(VENV)/.installed-dev
+	@scripts/install-system-packages $(PYTHON) chromium git
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev
@@ -18,6 +19,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+
+# The docs that follow from the code.
+generated: $(VENV)/.installed-dev
+	$(BIN)/python scripts/write-generated
 
 system:
 	@scripts/install-system-packages $(PYTHON)

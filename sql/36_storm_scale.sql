@@ -13,13 +13,17 @@ FROM iono_private.deviation AS d,
     LATERAL (SELECT d.ptec || '{}' AS ptec, d.lat_count, d.lon_count OFFSET 0) AS g,
     iono_private.nodes(d.south_deg, d.west_deg, d.lat_step_deg, d.lon_step_deg, g.lat_count, g.lon_count) AS n;
 
+CREATE OR REPLACE VIEW iono_private.isug_hour AS
+SELECT d.*, b.mean, b.sigma
+FROM iono_private.deviation AS d
+JOIN iono_private.baseline AS b USING (source, south_deg, west_deg, lat_step_deg, lon_step_deg, lat_count, lon_count)
+WHERE b.hour = date_part('hour', d.time AT TIME ZONE 'UTC')::int
+  AND b.season = (date_part('month', d.time AT TIME ZONE 'UTC')::int + 10) % 12 / 3;
+
 CREATE OR REPLACE VIEW iono_private.isug_node AS
 SELECT d.source, d.time, n.lat, n.lon, n.solid_angle, v.isug, iono.storm_level(v.isug) AS isug_level,
        d.lat_step_deg, d.lon_step_deg
-FROM iono_private.deviation AS d
-JOIN iono_private.baseline AS b USING (source, south_deg, west_deg, lat_step_deg, lon_step_deg, lat_count, lon_count),
-    LATERAL (SELECT d.ptec || '{}' AS ptec, b.mean || '{}' AS mean, b.sigma || '{}' AS sigma, d.lat_count, d.lon_count OFFSET 0) AS g,
+FROM iono_private.isug_hour AS d,
+    LATERAL (SELECT d.ptec || '{}' AS ptec, d.mean || '{}' AS mean, d.sigma || '{}' AS sigma, d.lat_count, d.lon_count OFFSET 0) AS g,
     iono_private.nodes(d.south_deg, d.west_deg, d.lat_step_deg, d.lon_step_deg, g.lat_count, g.lon_count) AS n,
-    LATERAL (SELECT nullif((g.ptec[n.k]::float8 - g.mean[n.k]) / g.sigma[n.k], 'NaN') AS isug) AS v
-WHERE b.hour = date_part('hour', d.time AT TIME ZONE 'UTC')::int
-  AND b.season = (date_part('month', d.time AT TIME ZONE 'UTC')::int + 10) % 12 / 3;
+    LATERAL (SELECT nullif((g.ptec[n.k]::float8 - g.mean[n.k]) / g.sigma[n.k], 'NaN') AS isug) AS v;

@@ -101,3 +101,21 @@ BEGIN
     END LOOP;
 END
 $$;
+
+-- For each slot of a result that is being rewritten: the batch in which it last changed.
+CREATE OR REPLACE FUNCTION iono_private.stamps(
+    old_value real[], old_n int[], old_stamps bigint[], old_batch bigint, value real[], n int[], batch bigint
+) RETURNS bigint[]
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    stamps bigint[];
+BEGIN
+    FOR slot IN 1..cardinality(value) LOOP
+        stamps[slot] := CASE
+            WHEN value[slot] IS DISTINCT FROM old_value[slot] OR (value[slot] IS NOT NULL AND n[slot] <> old_n[slot]) THEN batch
+            WHEN old_stamps IS NOT NULL THEN old_stamps[slot]
+            WHEN value[slot] IS NOT NULL THEN old_batch END;
+    END LOOP;
+    RETURN stamps;
+END
+$$;

@@ -6,7 +6,11 @@ pytest.register_assert_rewrite("support")
 
 from support.databases import Databases  # noqa: E402
 from support.paths import DATA  # noqa: E402
+from support.scenes import write_map  # noqa: E402
+from support.servers import serving  # noqa: E402
 
+from ionodb.pipeline.workers import Workers  # noqa: E402
+from ionodb.simulate import demo_simulation, simulate  # noqa: E402
 from ionodb.store.cluster import Cluster  # noqa: E402
 
 
@@ -45,3 +49,26 @@ def data():
     if not DATA.is_dir():
         pytest.skip("no real data; set IONODB_TEST_DATA to its folder")
     return DATA
+
+
+@pytest.fixture(scope="session")
+def demo(databases, tmp_path_factory):
+    """The demo's data, with a map, Kp and an assessment. Tests only read it, or copy it."""
+    folder, database = tmp_path_factory.mktemp("demo"), databases.new()
+    simulate(demo_simulation(), folder, Workers(2))
+    write_map(
+        folder / "codg0800.24i",
+        lambda *where: sum(part(*where) for part in demo_simulation().ionosphere),
+        hours=(8, 8.5, 9, 9.5),
+    )
+    (folder / "kp.txt").write_text(
+        "2024 03 20 06.0 07.50 1.0 1.0 2.000 7 1\n2024 03 20 09.0 10.50 1.0 1.0 6.333 94 1\n"
+    )
+    assert database.cli("run", folder).returncode == database.cli("gim", "assess").returncode == 0
+    return database
+
+
+@pytest.fixture(scope="session")
+def server(demo):
+    with serving(url=demo.url) as running:
+        yield running

@@ -75,9 +75,11 @@ def upgrade() -> None:
         sa.Column("time", sa.DateTime(timezone=True), nullable=False),
         sa.Column("lat", sa.Double(), nullable=False),
         sa.Column("lon", sa.Double(), nullable=False),
+        sa.Column("batch", sa.BigInteger(), nullable=False),
         sa.Column("value", sa.ARRAY(sa.REAL()), nullable=False),
         sa.Column("n", sa.ARRAY(sa.Integer()), nullable=False),
         sa.Column("error", sa.ARRAY(sa.REAL()), nullable=True),
+        sa.Column("stamps", sa.ARRAY(sa.BigInteger()), nullable=True),
         sa.PrimaryKeyConstraint("job_id", "time", "lat", "lon", name="cell_result_pkey"),
         schema=SCHEMA,
     )
@@ -167,9 +169,11 @@ def upgrade() -> None:
         sa.Column("job_id", sa.Integer(), nullable=False),
         sa.Column("region_id", sa.Integer(), nullable=False),
         sa.Column("time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("batch", sa.BigInteger(), nullable=False),
         sa.Column("value", sa.ARRAY(sa.REAL()), nullable=False),
         sa.Column("n", sa.ARRAY(sa.Integer()), nullable=False),
         sa.Column("error", sa.ARRAY(sa.REAL()), nullable=True),
+        sa.Column("stamps", sa.ARRAY(sa.BigInteger()), nullable=True),
         sa.PrimaryKeyConstraint("job_id", "region_id", "time", name="region_result_pkey"),
         schema=SCHEMA,
     )
@@ -229,9 +233,11 @@ def upgrade() -> None:
         sa.Column("job_id", sa.Integer(), nullable=False),
         sa.Column("station_id", sa.Integer(), nullable=False),
         sa.Column("time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("batch", sa.BigInteger(), nullable=False),
         sa.Column("value", sa.ARRAY(sa.REAL()), nullable=False),
         sa.Column("n", sa.ARRAY(sa.Integer()), nullable=False),
         sa.Column("error", sa.ARRAY(sa.REAL()), nullable=True),
+        sa.Column("stamps", sa.ARRAY(sa.BigInteger()), nullable=True),
         sa.PrimaryKeyConstraint("job_id", "station_id", "time", name="station_result_pkey"),
         schema=SCHEMA,
     )
@@ -282,6 +288,18 @@ def upgrade() -> None:
         schema=SCHEMA,
     )
     op.create_index("arc_day_station_id_idx", "arc", ["day", "station_id"], schema=SCHEMA)
+    op.create_table(
+        "batch",
+        sa.Column("id", sa.BigInteger(), sa.Identity(), nullable=False),
+        sa.Column("position", sa.BigInteger(), nullable=True),
+        sa.Column("job_id", sa.Integer(), nullable=False),
+        sa.Column("during", postgresql.TSTZRANGE(), nullable=False),
+        sa.ForeignKeyConstraint(["job_id"], ["iono_private.job.id"], name="batch_job_id_fkey", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("id", name="batch_pkey"),
+        sa.UniqueConstraint("position", name="batch_position_key"),
+        schema=SCHEMA,
+    )
+    op.create_index("batch_job_id_position_idx", "batch", ["job_id", "position"], schema=SCHEMA)
     op.create_table(
         "bias",
         sa.Column("id", sa.BigInteger(), sa.Identity(), nullable=False),

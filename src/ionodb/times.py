@@ -7,7 +7,8 @@ from datetime import UTC, datetime, timedelta
 from ionodb.errors import UsageError
 
 _ORIGIN = datetime(1970, 1, 1, tzinfo=UTC)
-_TICK = timedelta(microseconds=1)
+ALL_TIME = _ORIGIN.replace(year=1900), _ORIGIN.replace(year=2300)
+TICK = timedelta(microseconds=1)
 
 
 def parse_time(text: str) -> datetime:
@@ -19,8 +20,9 @@ def parse_time(text: str) -> datetime:
             if not 1 <= day <= 365 + calendar.isleap(year):
                 raise ValueError(text)
             date = datetime(year, 1, 1, tzinfo=UTC) + timedelta(days=day - 1)
-            return as_utc(datetime.fromisoformat(f"{date:%Y-%m-%d}{found[3] or ''}"))
-        return as_utc(datetime.fromisoformat(text))
+            text = f"{date:%Y-%m-%d}{found[3] or ''}"
+        # Nothing lies beyond these limits, and within them arithmetic on times cannot overflow.
+        return min(max(as_utc(datetime.fromisoformat(text)), ALL_TIME[0]), ALL_TIME[1])
     except (ValueError, OverflowError):
         raise UsageError(f"{text!r} is not a time; write 2015-03-17, 2015-03-17T12:00:00Z or 2015-076") from None
 
@@ -42,4 +44,4 @@ def floor_time(time: datetime, step: timedelta) -> datetime:
 
 def ceil_time(time: datetime, step: timedelta) -> datetime:
     """The first multiple of a step at or after a time."""
-    return floor_time(time - _TICK, step) + step
+    return floor_time(time - TICK, step) + step

@@ -68,6 +68,9 @@ class Databases:
         if isinstance(template, Database):
             template.close()
             template = _name(template)
+            self.admin.execute(
+                "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = %s", [template]
+            )
         name = f"test_{next(self.numbers)}"
         self.admin.execute(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY file_copy")
         return TestDatabase(self.url.replace("/ionodb?", f"/{name}?"))

@@ -2,18 +2,28 @@
 
 import socket
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import uvicorn
 from starlette.applications import Starlette
-from starlette.routing import Route
+from starlette.middleware import Middleware
+from starlette.middleware.cors import CORSMiddleware
+from starlette.requests import Request
+from starlette.responses import FileResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
 from strawberry.asgi import GraphQL
 
 from ionodb.api.context import Context
-from ionodb.api.schema import SCHEMA
+from ionodb.api.limits import Guard
+from ionodb.api.monitoring import Monitor
+from ionodb.api.schema import make_schema
 from ionodb.errors import IonodbError
 from ionodb.settings import Settings
 from ionodb.store.database import Database
+
+_WEB = Path(__file__).parents[1] / "web"
 
 
 def create_app(database: Database, settings: Settings) -> Starlette:
@@ -21,9 +31,28 @@ def create_app(database: Database, settings: Settings) -> Starlette:
 
     class Endpoint(GraphQL[Context, None]):
         async def get_context(self, request: Any, response: Any) -> Context:
-            return Context(database, settings)
+            return Context(database, settings, response if isinstance(response, Response) else None)
 
-    return Starlette(routes=[Route("/graphql", Endpoint(SCHEMA))])
+    def page(_request: Request) -> Response:
+        return FileResponse(_WEB / "index.html", headers={"Content-Security-Policy": "default-src 'self'"})
+
+    monitor, guard = Monitor(database, settings), Middleware(Guard, settings)
+    # GraphiQL is off because it loads its scripts from the internet.
+    endpoint = Endpoint(make_schema(settings), graphql_ide=None)
+    routes = [
+        Route("/", page),
+        Mount("/web", StaticFiles(directory=_WEB)),
+        Route("/graphql", endpoint, methods=["GET", "POST"], middleware=[Middleware(monitor.timed), guard]),
+        Route("/health", monitor.health),
+        Route("/metrics", monitor.metrics, middleware=[guard]),
+    ]
+    cors = Middleware(
+        CORSMiddleware,
+        allow_origins=settings.cors_origins,
+        allow_methods=["GET", "POST"],
+        allow_headers=["Authorization"],
+    )
+    return Starlette(routes=routes, middleware=[cors])
 
 
 def serve(database: Database, settings: Settings, on_ready: Callable[[str], None]) -> None:

@@ -1,91 +1,119 @@
-"""The fields for indices: the catalogue, series and grids."""
+"""The fields for indices."""
 
 from datetime import datetime, timedelta
-from typing import Annotated
+from typing import Annotated, Any
 
 import strawberry
 from sqlalchemy import Connection
 
-from ionodb.api import inputs
-from ionodb.api.context import Context
-from ionodb.api.inputs import After, End, First, IndexName, Region, Start, VariantName
-from ionodb.api.paging import PageInfo, cursor_key, page
+from ionodb.api import index_types as types
+from ionodb.api.context import Context, Info, resolver
+from ionodb.api.inputs import (
+    After,
+    Azimuth,
+    End,
+    First,
+    IndexName,
+    Region,
+    RegionInput,
+    Start,
+    StationName,
+    VariantName,
+    check_span,
+)
+from ionodb.api.paging import PageInfo, cursor, cursor_key, page
+from ionodb.errors import UsageError
 from ionodb.indices import results
 from ionodb.indices.catalog import INDICES, families_of
+from ionodb.indices.choice import ANY_SCOPE, Choice, choose
 from ionodb.indices.family import Scope
-from ionodb.indices.registry import current_variants
-from ionodb.times import floor_time
+from ionodb.indices.links import known_station
+from ionodb.indices.regions import Area
+from ionodb.indices.registry import cell_size_deg, current_variants
+from ionodb.store.maps import MAX_GAP
+from ionodb.times import ALL_TIME, TICK
 
-Info = strawberry.Info[Context, None]
-
-
-@strawberry.type(description="An entry of the index catalogue.")
-class Index:
-    name: str = strawberry.field(description="Name, for the argument `index`.")
-    unit: str = strawberry.field(description="Unit of its values.")
-    description: str = strawberry.field(description="What it measures.")
-    reference: str = strawberry.field(description="Where it is defined.")
-    signed: bool = strawberry.field(description="Whether its values lie on both sides of zero.")
-    scopes: list[str] = strawberry.field(description="What a value stands for: region, cell or station.")
-    variants: list[str] = strawberry.field(description="The sets of parameters that are stored.")
+InScope = Annotated[
+    types.ScopeName | None, strawberry.argument(description="By default the first of region, cell and station.")
+]
+Time = Annotated[datetime | None, strawberry.argument(description="Any time in the window; by default the newest.")]
+# A map costs a hundredth of what as long a time of links can.
+_MAP_SPAN_FACTOR = 16
 
 
-@strawberry.type(description="A value at one time.")
-class Point:
-    time: datetime = strawberry.field(description="Start of the window, or the epoch.")
-    value: float = strawberry.field(description="In the unit of the series.")
-    n: int = strawberry.field(description="How many samples, links, dipoles, cells or stations it rests on.")
+def _scopes(scope: types.ScopeName | None, station: str | None) -> tuple[Scope, ...]:
+    return (Scope.STATION,) if station is not None else (Scope[scope.name],) if scope else ANY_SCOPE
 
 
-@strawberry.type(description="An index over time.")
-class Series:
-    index: str = strawberry.field(description="Name of the index.")
-    unit: str = strawberry.field(description="Unit of the values.")
-    variant: str = strawberry.field(description="The variant that was used.")
-    points: list[Point] = strawberry.field(description="In time order. Too little data gives no point.")
-    page_info: PageInfo = strawberry.field(description="Where this page ends.")
+def _station(connection: Connection, name: str | None) -> str | None:
+    return None if name is None else known_station(connection, name)
 
 
-@strawberry.type(description="A value in one cell, or at one node of a map.")
-class Cell:
-    lat: float = strawberry.field(description="Latitude of the centre or node, degrees.")
-    lon: float = strawberry.field(description="Longitude of the centre or node, degrees.")
-    value: float = strawberry.field(description="In the unit of the grid.")
-    n: int = strawberry.field(description="How many samples, links, dipoles or nodes it rests on.")
-    error: float | None = strawberry.field(description="Formal error of a fitted value, in the same unit.")
+def _about(choice: Choice) -> dict[str, Any]:
+    name = choice.index if choice.azimuth_deg is None else choice.index[:-2]
+    scope = types.ScopeName(choice.family.scope)
+    return {"index": name, "unit": choice.unit, "variant": choice.variant.name, "scope": scope}
 
 
-@strawberry.type(description="An index over cells at one time.")
-class Grid:
-    index: str = strawberry.field(description="Name of the index.")
-    time: datetime = strawberry.field(description="Start of the window, or the epoch, that is shown.")
-    unit: str = strawberry.field(description="Unit of the values.")
-    variant: str = strawberry.field(description="The variant that was used.")
-    cells: list[Cell] = strawberry.field(description="Those whose centre is in the region, south-west first.")
-    page_info: PageInfo = strawberry.field(description="Where this page ends.")
+def _check_ad_hoc_span(context: Context, choice: Choice, area: Area, start: datetime, end: datetime) -> None:
+    hours = context.settings.max_ad_hoc_hours * (_MAP_SPAN_FACTOR if choice.variant.source else 1)
+    computed = choice.is_ad_hoc(area) or (choice.variant.source and not choice.has_rows)
+    if computed and end - start > timedelta(hours=hours):
+        cure = ", or store the region with `ionodb region add`" * choice.has_rows
+        raise UsageError(
+            f"this series is computed on request, for at most {hours:g} h at a time (the setting "
+            f"max_ad_hoc_hours); ask for a shorter time{cure}"
+        )
+
+
+def read_changes(
+    context: Context,
+    connection: Connection,
+    wanted: tuple[str, str | None, types.ScopeName | None, RegionInput | None, str | None],
+    after: results.FeedKey,
+    size: int,
+) -> types.Changes:
+    """A page of the change feed for (index, variant, scope, region, station)."""
+    index, variant, scope, region, station = wanted
+    choice = choose(connection, index, variant, _scopes(scope, station))
+    area = context.area(connection, region) if region else Area()
+    rows = results.changes(connection, choice, area, after, size + 1, _station(connection, station))
+    last = rows[:size][-1][:4] if rows else after
+    ending = PageInfo(has_next_page=len(rows) > size, end_cursor=cursor([*last[:2], *map(float, last[2:])]))
+    return types.Changes(rows=rows[:size], page_info=ending, **_about(choice))
+
+
+def feed_key(after: str | None) -> results.FeedKey:
+    """The place in the feed that a cursor stands for."""
+    return results.FEED_START if after is None else cursor_key(after, int, datetime, float, float)
 
 
 @strawberry.type
 class IndexQueries:
-    @strawberry.field(description="Every index that can be asked for.")  # type: ignore[untyped-decorator]
-    async def indices(self, info: Info) -> list[Index]:
+    @resolver("Every index that can be asked for.")
+    async def indices(self, info: Info) -> list[types.Index]:
         variants = await info.context.read(current_variants)
         return [
-            Index(
+            types.Index(
                 name=name,
                 unit=index.unit,
                 description=index.description,
                 reference=next(iter(families.values())).reference,
                 signed=index.signed,
-                scopes=sorted(families),
-                variants=list(dict.fromkeys(v.name for f in families.values() for v in variants[f.function])),
+                scopes=[types.ScopeName(scope) for scope in ANY_SCOPE if scope in families],
+                variants=[
+                    types.Variant(name=variant.name, scope=types.ScopeName(scope))
+                    for scope, family in families.items()
+                    for variant in variants[family.function]
+                ],
             )
             for name, index in INDICES.items()
             for families in [families_of(name)]
         ]
 
-    @strawberry.field(  # type: ignore[untyped-decorator]
-        description="An index over time. One that is not regional gives the mean of the region's cells or stations."
+    @resolver(
+        "An index over time. A regional one is computed on request for a region that is not stored. "
+        "Any other gives one station's values, or the mean of the region's cells or stations."
     )
     async def series(
         self,
@@ -95,56 +123,158 @@ class IndexQueries:
         end: End,
         region: Region = None,
         variant: VariantName = None,
+        station: StationName = None,
+        scope: InScope = None,
+        azimuth_deg: Azimuth = None,
+        step_s: Annotated[
+            int | None, strawberry.argument(description="Thin to one point in this many seconds.")
+        ] = None,
+        aggregate: Annotated[types.Aggregate, strawberry.argument(description="How to thin.")] = types.Aggregate.MEAN,
         first: First = None,
         after: After = None,
-    ) -> Series:
-        inputs.check_span(start, end)
-        size = info.context.page_size(first)
+    ) -> types.Series:
+        check_span(start, end)
+        if step_s is not None and step_s < 1:
+            raise UsageError("`stepS` must be at least 1")
+        size, begin = info.context.page_size(first), start
         if after is not None:
-            start = max(start, cursor_key(after, datetime)[0] + timedelta(microseconds=1))
+            begin = max(start, cursor_key(after, datetime)[0] + (timedelta(seconds=step_s) if step_s else TICK))
 
-        def read(connection: Connection) -> Series:
-            choice = results.choose(connection, index, variant, (Scope.REGION, Scope.CELL, Scope.STATION))
-            area = inputs.area(connection, region, info.context.settings.max_vertices)
-            rows, ending = page(
-                results.series(connection, choice, area, start, end, size + 1), size, lambda r: [r.time]
-            )
-            points = [Point(time=row.time, value=row.value, n=row.n) for row in rows]
-            return Series(index=index, unit=choice.unit, variant=choice.variant.name, points=points, page_info=ending)
+        def read(connection: Connection) -> types.Series:
+            choice = choose(connection, index, variant, _scopes(scope, station), (start, end), azimuth_deg)
+            area = info.context.area(connection, region)
+            _check_ad_hoc_span(info.context, choice, area, start, end)
+            found = results.series(
+                connection, choice, area, begin, end, size + 1, _station(connection, station), step_s,
+                aggregate == types.Aggregate.MAX,
+            )  # fmt: skip
+            rows, ending = page(found, size, lambda row: [row.time])
+            return types.Series(rows=rows, page_info=ending, **_about(choice))
 
         return await info.context.read(read)
 
-    @strawberry.field(description="An index over cells, in the window that holds a time.")  # type: ignore[untyped-decorator]
+    @resolver("An index over cells, in the window that holds a time or on the last map up to it.")
     async def grid(
         self,
         info: Info,
         index: IndexName,
-        time: Annotated[datetime, strawberry.argument(description="Any time in the window.")],
+        time: Time = None,
+        region: Region = None,
+        variant: VariantName = None,
+        azimuth_deg: Azimuth = None,
+        first: First = None,
+        after: After = None,
+    ) -> types.Grid:
+        size = info.context.page_size(first)
+        # The cursor holds the time, so that the pages of the newest grid belong together.
+        time, *key = (time,) if after is None else cursor_key(after, datetime, float, float)
+
+        def read(connection: Connection) -> types.Grid:
+            span = (time - MAX_GAP + TICK, time) if time else None
+            choice = choose(connection, index, variant, (Scope.CELL,), span, azimuth_deg)
+            area = info.context.area(connection, region)
+            shown = results.shown_time(connection, choice, area, time)
+            found = results.at_time(connection, choice, area, shown, tuple(key), size + 1) if shown else []
+            rows, ending = page(found, size, lambda row: [shown, row.lat, row.lon])
+            lat_step, lon_step = cell_size_deg(connection, choice.variant)
+            return types.Grid(
+                rows=rows, page_info=ending, time=shown, lat_step_deg=lat_step, lon_step_deg=lon_step, **_about(choice)
+            )
+
+        return await info.context.read(read)
+
+    @resolver("An index over stations, in the window that holds a time.")
+    async def station_values(
+        self,
+        info: Info,
+        index: IndexName,
+        time: Time = None,
         region: Region = None,
         variant: VariantName = None,
         first: First = None,
         after: After = None,
-    ) -> Grid:
+    ) -> types.StationValues:
         size = info.context.page_size(first)
-        lat, lon = (-91.0, 0.0) if after is None else cursor_key(after, float, float)
+        time, *key = (time,) if after is None else cursor_key(after, datetime, str)
 
-        def read(connection: Connection) -> Grid:
-            choice = results.choose(connection, index, variant, (Scope.CELL,))
-            area = inputs.area(connection, region, info.context.settings.max_vertices)
-            shown = floor_time(time, choice.variant.window)
-            rows, ending = page(
-                results.grid(connection, choice, area, shown, (lat, lon), size + 1),
-                size,
-                lambda r: [r.lat, r.lon],
+        def read(connection: Connection) -> types.StationValues:
+            choice, area = choose(connection, index, variant, (Scope.STATION,)), info.context.area(connection, region)
+            shown = results.shown_time(connection, choice, area, time)
+            found = results.at_time(connection, choice, area, shown, tuple(key), size + 1) if shown else []
+            rows, ending = page(found, size, lambda row: [shown, row.place])
+            return types.StationValues(rows=rows, page_info=ending, time=shown, **_about(choice))
+
+        return await info.context.read(read)
+
+    @resolver(
+        "The last point of a series; null if it has none. For a region that is not stored, of the last hour of data."
+    )
+    async def latest(
+        self,
+        info: Info,
+        index: IndexName,
+        region: Region = None,
+        variant: VariantName = None,
+        station: StationName = None,
+        scope: InScope = None,
+    ) -> types.Latest | None:
+        def read(connection: Connection) -> types.Latest | None:
+            choice = choose(connection, index, variant, _scopes(scope, station))
+            row = results.latest(
+                connection, choice, info.context.area(connection, region), _station(connection, station)
             )
-            cells = [Cell(lat=r.lat, lon=r.lon, value=r.value, n=r.n, error=r.error) for r in rows]
-            return Grid(
-                index=index,
-                time=shown,
-                unit=choice.unit,
-                variant=choice.variant.name,
-                cells=cells,
-                page_info=ending,
+            return types.Latest(time=row.time, value=row.value, n=row.n, **_about(choice)) if row else None
+
+        return await info.context.read(read)
+
+    @resolver("The times at which an index has values anywhere.")
+    async def times(
+        self,
+        info: Info,
+        index: IndexName,
+        start: Start = ALL_TIME[0],
+        end: End = ALL_TIME[1],
+        variant: VariantName = None,
+        scope: InScope = None,
+        newest_first: Annotated[bool, strawberry.argument(description="Go back in time.")] = False,
+        first: First = None,
+        after: After = None,
+    ) -> types.Times:
+        check_span(start, end)
+        size, span = info.context.page_size(first), (start, end)
+        if after is not None:
+            (last,) = cursor_key(after, datetime)
+            span = (start, min(end, last)) if newest_first else (max(start, last + TICK), end)
+
+        def read(connection: Connection) -> types.Times:
+            choice = choose(connection, index, variant, _scopes(scope, None), (start, end))
+            found, ending = page(
+                results.times(connection, choice, Area(), span, size + 1, newest_first), size, lambda t: [t]
             )
+            return types.Times(times=list(found), page_info=ending, **_about(choice))
+
+        return await info.context.read(read)
+
+    @resolver(
+        "What has changed since a cursor. Each new, recomputed or withdrawn value comes exactly once, whatever is "
+        "being written meanwhile; one that changed twice since the cursor comes once, as it is now."
+    )
+    async def changes(
+        self,
+        info: Info,
+        index: IndexName,
+        region: Region = None,
+        variant: VariantName = None,
+        station: StationName = None,
+        scope: InScope = None,
+        from_now: Annotated[bool, strawberry.argument(description="With no `after`, skip all that is there.")] = False,
+        first: First = None,
+        after: After = None,
+    ) -> types.Changes:
+        size = info.context.page_size(first)
+
+        def read(connection: Connection) -> types.Changes:
+            key = results.feed_end(connection) if from_now and after is None else feed_key(after)
+            return read_changes(info.context, connection, (index, variant, scope, region, station), key, size)
 
         return await info.context.read(read)

@@ -1,6 +1,6 @@
 """The arguments that fields share: times and regions."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Any
 
 import strawberry
@@ -26,6 +26,8 @@ DATE_TIME = strawberry.scalar(
     serialize=iso,
     parse_value=_parse_time,
 )
+
+DATE = strawberry.scalar(name="Date", description="A date in ISO 8601.", serialize=date.isoformat)
 
 IndexName = Annotated[str, strawberry.argument(description="A name from `indices`.")]
 VariantName = Annotated[
@@ -66,7 +68,7 @@ Region = Annotated[RegionInput | None, strawberry.argument(description="Where; b
 def area(connection: Connection, region: RegionInput | None, max_vertices: int) -> regions.Area:
     """The area that a region argument describes."""
     if region is None:
-        return regions.named(connection, "global")
+        return regions.GLOBAL
     if sum(part is not None for part in (region.name, region.bbox, region.geojson, region.around)) != 1:
         raise UsageError("a region takes exactly one of name, bbox, geojson and around")
     if region.name is not None:
@@ -79,7 +81,23 @@ def area(connection: Connection, region: RegionInput | None, max_vertices: int) 
     return regions.polygons(connection, read_polygons(document, max_vertices))
 
 
+def plain_text(value: str | None) -> str | None:
+    """The text, if the database could hold it."""
+    if value and not value.isprintable():
+        raise UsageError("a name cannot hold control characters")
+    return value
+
+
 def check_span(start: datetime, end: datetime) -> None:
     """Refuse a time range that is empty."""
     if end <= start:
         raise UsageError("`end` must be later than `start`; it is the first time to leave out")
+
+
+StationName = Annotated[str | None, strawberry.argument(description="Only this station.")]
+Lat = Annotated[float, strawberry.argument(description="Latitude, degrees.")]
+Lon = Annotated[float, strawberry.argument(description="Longitude, degrees.")]
+Azimuth = Annotated[
+    float | None,
+    strawberry.argument(description="Project a gradient on this direction, degrees from north through east."),
+]

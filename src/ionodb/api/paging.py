@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import strawberry
 
 from ionodb.errors import UsageError
-from ionodb.times import as_utc
+from ionodb.times import parse_time
 
 Row = TypeVar("Row")
 
@@ -28,16 +28,16 @@ def page(rows: Sequence[Row], size: int, key: Callable[[Row], Sequence[Any]]) ->
 
 def cursor(key: Sequence[Any]) -> str:
     """A key as opaque text."""
-    return base64.urlsafe_b64encode(json.dumps(key, default=datetime.isoformat).encode()).decode()
+    return base64.urlsafe_b64encode(json.dumps(key, default=str).encode()).decode()
 
 
 def cursor_key(text: str, *types: type) -> tuple[Any, ...]:
     """The key in a cursor, whose parts must have these types."""
     try:
         parts = zip(types, json.loads(base64.urlsafe_b64decode(text[:1000])), strict=True)
-        key = tuple(as_utc(datetime.fromisoformat(part)) if kind is datetime else kind(part) for kind, part in parts)
+        key = tuple(parse_time(part) if kind is datetime else kind(part) for kind, part in parts)
         if all(str(part).isprintable() for part in key):
             return key
-    except (ValueError, TypeError, OverflowError, RecursionError):
+    except (UsageError, AttributeError, ValueError, TypeError, OverflowError, RecursionError):
         pass
     raise UsageError("`after` is not a cursor of this list; use its `endCursor` as it came")

@@ -1,36 +1,59 @@
 """The GraphQL schema, and which errors its users get to see."""
 
 import logging
-from datetime import datetime
+from datetime import date, datetime
 
+import psycopg
 import strawberry
 from graphql import GraphQLError
-from strawberry.extensions import MaskErrors
+from strawberry.extensions import AddValidationRules, MaxTokensLimiter
 from strawberry.schema.config import StrawberryConfig
 from strawberry.types import ExecutionContext
 
 from ionodb.api.indices import IndexQueries
-from ionodb.api.inputs import DATE_TIME
-from ionodb.errors import InputError, UsageError
+from ionodb.api.inputs import DATE, DATE_TIME
+from ionodb.api.limits import MAX_TOKENS, shape_rule
+from ionodb.api.maps import MapQueries
+from ionodb.api.network import NetworkQueries
+from ionodb.api.rows import PlaceRows
+from ionodb.errors import DatabaseError, InputError, UsageError
+from ionodb.settings import Settings
 
 
 @strawberry.type(description="TEC, its gradients and space-weather indices, by region, time and index.")
-class Query(IndexQueries):
+class Query(IndexQueries, NetworkQueries, MapQueries):
     pass
 
 
-def _is_internal(error: GraphQLError) -> bool:
-    return error.path is not None and not isinstance(error.original_error, UsageError | InputError)
+def _public_message(error: GraphQLError) -> str:
+    cause = error.original_error
+    if cause is None or isinstance(cause, UsageError | InputError | GraphQLError):
+        return error.message
+    if isinstance(cause, RecursionError):
+        return "the query is nested too deep; flatten it"
+    if error.path is None and isinstance(cause, ValueError):  # From a scalar.
+        return error.message
+    if isinstance(driver_error := getattr(cause, "orig", None), psycopg.errors.InvalidParameterValue):
+        return str(driver_error.diag.message_primary)
+    if isinstance(driver_error, psycopg.DataError):
+        return "a value is out of range"
+    logging.getLogger("ionodb").error("%s", error.message, exc_info=None if isinstance(cause, DatabaseError) else cause)
+    if isinstance(cause, DatabaseError):
+        return "the database is unavailable; try again in a few seconds"
+    return "the server failed; its log says why"
 
 
 class _Schema(strawberry.Schema):
     def process_errors(self, errors: list[GraphQLError], execution_context: ExecutionContext | None = None) -> None:
-        for error in filter(_is_internal, errors):
-            logging.getLogger("ionodb").error("%s", error.message, exc_info=error.original_error)
+        for error in errors:
+            error.message = _public_message(error)
 
 
-SCHEMA = _Schema(
-    Query,
-    config=StrawberryConfig(scalar_map={datetime: DATE_TIME}),
-    extensions=[lambda: MaskErrors(_is_internal, "The server failed; its log says why.")],
-)
+def make_schema(settings: Settings) -> strawberry.Schema:
+    """The schema, with the limits that the settings state."""
+    rule = shape_rule(settings)
+    return _Schema(
+        Query,
+        config=StrawberryConfig(scalar_map={datetime: DATE_TIME, date: DATE}),
+        extensions=[lambda: MaxTokensLimiter(MAX_TOKENS), lambda: AddValidationRules([rule]), PlaceRows],
+    )

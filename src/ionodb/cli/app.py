@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ionodb import __version__
-from ionodb.cli import compare, db, demo, gim, job, query, region, serve, simulate
+from ionodb.cli import compare, db, demo, export, gim, job, plot, query, region, serve, simulate
 
 app = typer.Typer(
     help="Calibrated TEC, TEC gradients and space-weather indices from GNSS files, in PostGIS.",
@@ -37,11 +37,13 @@ for command in (
     query.status,
     query.sql,
     compare.compare,
+    export.export,
     serve.serve,
     simulate.simulate,
     demo.demo,
 ):
     app.command()(command)
+app.add_typer(plot.app, name="plot")
 app.add_typer(region.app, name="region")
 app.add_typer(gim.app, name="gim")
 app.add_typer(db.app, name="db")

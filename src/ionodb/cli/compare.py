@@ -1,11 +1,8 @@
 """`compare`."""
 
 import statistics
-from typing import Annotated
 
-import typer
-
-from ionodb.cli.options import End, Format, Lat, Lon, MapName, Start, TableFormat, whole_span
+from ionodb.cli.options import Azimuth, End, Format, Lat, Lon, MapName, Start, TableFormat, whole_span
 from ionodb.cli.output import print_rows, print_table
 from ionodb.errors import IonodbError
 
@@ -15,7 +12,7 @@ def compare(
     lon: Lon,
     start: Start = None,
     end: End = None,
-    azimuth: Annotated[float | None, typer.Option(metavar="DEG", help="Also project on this direction.")] = None,
+    azimuth: Azimuth = None,
     source: MapName = None,
     output: Format = TableFormat.TABLE,
 ) -> None:

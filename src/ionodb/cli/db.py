@@ -1,5 +1,7 @@
 """`db`: the database itself."""
 
+from typing import Annotated
+
 import typer
 
 from ionodb.errors import UsageError
@@ -8,11 +10,19 @@ app = typer.Typer(help="The database: its URL, stopping it, and upgrades.", no_a
 
 
 @app.command()
-def url() -> None:
+def url(
+    read_only: Annotated[bool, typer.Option("--read-only", help="For the role that cannot write.")] = False,
+) -> None:
     """Print a URL that psql accepts, starting the private cluster if need be."""
     from ionodb.pipeline.connect import connect
+    from ionodb.settings import load_settings
+    from ionodb.store.cluster import reader_url
 
-    print(connect().url)
+    settings = load_settings()
+    if read_only and settings.url:
+        raise UsageError("on a server of your own, make a login for this: CREATE ROLE name LOGIN IN ROLE iono_reader")
+    found = connect(settings).url
+    print(reader_url(found) if read_only else found)
 
 
 @app.command()

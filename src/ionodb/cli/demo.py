@@ -1,7 +1,6 @@
 """`demo`."""
 
 import shlex
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -10,10 +9,6 @@ import typer
 from ionodb.cli import job
 from ionodb.cli.options import Host, Jobs, Port
 from ionodb.cli.serve import serve_database
-
-_START = datetime(2024, 3, 20, 8, tzinfo=UTC)
-_FRONT = datetime(2024, 3, 20, 9, tzinfo=UTC)
-_FLARE = datetime(2024, 3, 20, 10, tzinfo=UTC)
 
 
 def demo(
@@ -41,9 +36,7 @@ def demo(
     if data is None:
         print("Simulating 30 stations around 48 N 10 E on 2024-03-20, 08:00 to 11:00.")
         print("A front of 17 mTECU/km moves south through 48 N at 09:00, and a flare of 2 TECU peaks at 10:00.")
-        ionosphere: list[sim.Ionosphere] = [sim.QuietDay(10, 20), sim.Front(_FRONT, speed_m_s=-100), sim.Flare(_FLARE)]
-        simulation = sim.Simulation(sim.scattered_sites(30, 48, 10, 600), _START, 3, ionosphere, "GE")
-        sim.simulate(simulation, settings.home / "files", workers)
+        sim.simulate(sim.demo_simulation(), settings.home / "files", workers)
     report = job.load(database, workers, [data or settings.home / "files"])
     job.compute_and_summarise(database, workers, report)
     if data is None:

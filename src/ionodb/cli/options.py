@@ -1,14 +1,19 @@
 """Options that several commands share."""
 
 import math
-from datetime import UTC, datetime
+from datetime import datetime
 from enum import StrEnum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ionodb.errors import UsageError
-from ionodb.times import parse_time
+from ionodb.times import ALL_TIME, parse_time
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from ionodb.indices.regions import Area
 
 
 class TableFormat(StrEnum):
@@ -21,6 +26,17 @@ Format = Annotated[TableFormat, typer.Option("--format", help="csv has a header 
 Lat = Annotated[float, typer.Option(min=-90, max=90, metavar="DEG", help="Latitude.")]
 Lon = Annotated[float, typer.Option(min=-180, max=360, metavar="DEG", help="Longitude.")]
 MapName = Annotated[str | None, typer.Option(metavar="NAME", help="Source of the maps. [default: the best loaded]")]
+RegionName = Annotated[str | None, typer.Option("--region", metavar="NAME", help="A stored region.")]
+Box = Annotated[
+    str | None, typer.Option("--box", metavar="S,N,W,E", help="In degrees; W > E crosses the antimeridian.")
+]
+Station = Annotated[str | None, typer.Option("--station", metavar="NAME", help="Only this station.")]
+Variant = Annotated[
+    str | None, typer.Option("--variant", "--source", metavar="NAME", help="Such as 50-500, or a source of maps.")
+]
+Azimuth = Annotated[
+    float | None, typer.Option(min=-360, max=360, metavar="DEG", help="Project a gradient on this direction.")
+]
 Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Parallel workers. [default: the cores]")]
 Start = Annotated[
     datetime | None,
@@ -37,10 +53,21 @@ Port = Annotated[int | None, typer.Option(metavar="P", help="Port to bind to; 0 
 
 def whole_span(start: datetime | None, end: datetime | None) -> tuple[datetime, datetime]:
     """The times of --start and --end, with no limit where one is left out."""
-    span = start or datetime(1970, 1, 1, tzinfo=UTC), end or datetime(2300, 1, 1, tzinfo=UTC)
+    span = start or ALL_TIME[0], end or ALL_TIME[1]
     if span[0] >= span[1]:
         raise UsageError("--end must be later than --start")
     return span
+
+
+def area_of(connection: "Connection", region: str | None, box: str | None) -> "Area":
+    """The area of --region or --box; with neither, everywhere."""
+    from ionodb.indices import regions
+
+    if region and box:
+        raise UsageError("give --region or --box, not both")
+    if box:
+        return regions.box(connection, *numbers(box, "--box", "S,N,W,E"))
+    return regions.named(connection, region) if region else regions.Area()
 
 
 def numbers(text: str, flag: str, form: str) -> list[float]:

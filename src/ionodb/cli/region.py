@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ionodb.cli.job import open_for_work
-from ionodb.cli.options import Jobs, numbers
+from ionodb.cli.options import Box, Jobs, area_of, numbers
 from ionodb.cli.output import counted, print_table
 from ionodb.errors import InputError, UsageError
 
@@ -24,12 +24,9 @@ _MAX_VERTICES = 200_000
 @app.command()
 def add(
     name: Name,
-    box: Annotated[
-        str | None,
-        typer.Option("--box", "--bbox", metavar="S,N,W,E", help="In degrees; W > E crosses the antimeridian."),
-    ] = None,
+    box: Box = None,
     circle: Annotated[
-        str | None, typer.Option("--circle", "--around", metavar="LAT,LON,KM", help="The radius is on the shell.")
+        str | None, typer.Option("--circle", metavar="LAT,LON,KM", help="The radius is on the shell.")
     ] = None,
     geojson: Annotated[
         Path | None, typer.Option(metavar="FILE", exists=True, dir_okay=False, help="The union of its polygons.")
@@ -57,8 +54,8 @@ def _area(connection: "Connection", box: str | None, circle: str | None, geojson
     from ionodb.formats.text import decode_document
     from ionodb.indices import regions
 
-    if box is not None:
-        return regions.box(connection, *numbers(box, "--box", "S,N,W,E"))
+    if box:
+        return area_of(connection, None, box)
     if geojson is None:
         return regions.circle(connection, *numbers(str(circle), "--circle", "LAT,LON,KM"))
     try:

@@ -11,12 +11,13 @@ if TYPE_CHECKING:
 
 
 def serve(host: Host = None, port: Port = None) -> None:
-    """Serve GraphQL at /graphql."""
+    """Serve the map page at /, GraphQL at /graphql, /health and /metrics."""
     from ionodb.pipeline.connect import connect
     from ionodb.settings import load_settings
+    from ionodb.store.database import Database
 
     settings = load_settings(host=host, port=port)
-    serve_database(connect(settings), settings)
+    serve_database(Database(settings.read_url.get_secret_value()) if settings.read_url else connect(settings), settings)
 
 
 def serve_database(database: "Database", settings: "Settings") -> None:
@@ -24,4 +25,10 @@ def serve_database(database: "Database", settings: "Settings") -> None:
     from ionodb.api import app
 
     sys.stdout.flush()
-    app.serve(database, settings, lambda url: print(f"Serving {url}/graphql (Ctrl-C stops)", file=sys.stderr))
+    if not (settings.api_tokens or settings.host in ("localhost", "::1") or settings.host.startswith("127.")):
+        print(f"Anyone who can reach {settings.host} can read the data; IONODB_API_TOKENS closes it.", file=sys.stderr)
+    app.serve(
+        database,
+        settings,
+        lambda url: print(f"Serving the map at {url}/ and GraphQL at {url}/graphql", file=sys.stderr),
+    )

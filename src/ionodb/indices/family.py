@@ -9,6 +9,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from ionodb.parameters import Parameters, cell_size_deg
+from ionodb.store.models import CellResult, RegionResult, StationResult
 from ionodb.store.touched import Span, Topic
 
 
@@ -18,6 +19,11 @@ class Scope(StrEnum):
     REGION = "region"
     CELL = "cell"
     STATION = "station"
+
+
+#: The table of each scope, and its columns that say where a result belongs.
+RESULTS: dict[Scope, Any] = {Scope.CELL: CellResult, Scope.REGION: RegionResult, Scope.STATION: StationResult}
+PLACE_COLUMNS = {Scope.CELL: ("lat", "lon"), Scope.REGION: ("region_id",), Scope.STATION: ("station_id",)}
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,9 @@ class Area:
         return {"region_ewkb": self.ewkb, "region_name": self.name}
 
 
+GLOBAL = Area(None, "global")
+
+
 def named(connection: Connection, name: str) -> Area:
     """A stored region."""
     name = name.strip().lower()

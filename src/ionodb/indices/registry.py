@@ -8,7 +8,7 @@ from ionodb.indices.catalog import FAMILIES, INDICES, families_of
 from ionodb.indices.family import Variant
 from ionodb.store.biases import source_order
 from ionodb.store.locks import lock
-from ionodb.store.models import IndexEntry, IndexSlot
+from ionodb.store.models import IndexEntry, IndexSlot, Map
 from ionodb.store.stored_parameters import stored_parameters
 
 
@@ -49,6 +49,15 @@ def map_sources(connection: Connection) -> list[str]:
         """)
     )
     return sorted(sources, key=source_order)
+
+
+def cell_size_deg(connection: Connection, variant: Variant) -> tuple[float, float]:
+    """The size of a variant's cells, or the spacing of the nodes of its newest map."""
+    if "lat_step_deg" in variant.arguments:
+        return variant.arguments["lat_step_deg"], variant.arguments["lon_step_deg"]
+    newest = select(Map.lat_step_deg, Map.lon_step_deg).where(Map.source == variant.source).order_by(Map.time.desc())
+    lat, lon = connection.execute(newest.limit(1)).one()
+    return lat, lon
 
 
 def current_variants(connection: Connection) -> dict[str, list[Variant]]:

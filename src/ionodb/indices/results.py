@@ -1,88 +1,160 @@
-"""Reading indices: series, and grids at one time."""
+"""Reading indices: series, values at one time, the times that have values, and what has changed."""
 
-from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from sqlalchemy import Connection, Row, text
 
 from ionodb.errors import UsageError
-from ionodb.indices.calls import as_real, function_call
-from ionodb.indices.catalog import INDICES, families_of, unknown
-from ionodb.indices.family import Family, Scope, Variant
+from ionodb.indices.calls import as_real
+from ionodb.indices.choice import Choice
+from ionodb.indices.family import PLACE_COLUMNS, Scope
 from ionodb.indices.regions import Area
-from ionodb.indices.registry import current_variants
-
-
-@dataclass(frozen=True)
-class Choice:
-    """An index, with the family and variant that answer for it."""
-
-    index: str
-    family: Family
-    variant: Variant
-
-    @property
-    def unit(self) -> str:
-        return INDICES[self.index].unit
-
-    @property
-    def keys(self) -> dict[str, Any]:
-        return {"index": self.index, "variant": self.variant.name}
-
-
-def choose(connection: Connection, index: str, variant: str | None, scopes: tuple[Scope, ...]) -> Choice:
-    """The first of these scopes that has the index and variant. No variant means the default."""
-    families = families_of(index)
-    offered = [families[scope] for scope in scopes if scope in families]
-    if not offered:
-        raise UsageError(f"{index} is given per {' and '.join(families)}, not per {' or '.join(scopes)}")
-    variants = current_variants(connection)
-    choices = [Choice(index, family, each) for family in offered for each in variants[family.function]]
-    if not choices:
-        raise UsageError(f"{index} needs maps, and none are loaded")
-    for choice in choices:
-        if variant in (None, choice.variant.name):
-            return choice
-    raise unknown(f"variant of {index} named", str(variant), [choice.variant.name for choice in choices])
+from ionodb.store.maps import MAX_GAP
+from ionodb.times import ALL_TIME, TICK, floor_time
 
 
 def series(
-    connection: Connection, choice: Choice, area: Area, start: datetime, end: datetime, limit: int
+    connection: Connection,
+    choice: Choice,
+    area: Area,
+    start: datetime,
+    end: datetime,
+    limit: int | None = None,
+    station: str | None = None,
+    step_s: int | None = None,
+    highest: bool = False,
 ) -> list[Row[Any]]:
     """`time`, `value` and `n` from `start` up to `end`.
 
     A regional index is read if the region is stored, and computed by the same function if it is not.
-    Any other index gives the mean of the cells or stations in the region.
+    Any other gives the mean of the cells or stations in the region. With a step, each point is the mean
+    (or the `highest`) of those in it, and `n` their total.
     """
-    values = choice.keys | area.parameters | {"start": start, "end": end, "limit": limit}
-    stored = "index_name = :index AND variant = :variant AND time >= :start AND time < :end"
-    if choice.family.scope == Scope.REGION and area.name:
-        query = f"SELECT time, value, n FROM iono.region_index WHERE {stored} AND region = :region_name"
-    elif choice.family.scope == Scope.REGION:
-        call, arguments = function_call(choice.family, choice.variant, area.sql)
-        values |= arguments
-        index = next(index for index in choice.family.indices if index.name == choice.index)
+    query, given = choice.values(area, station)
+    mean = "180 + atan2d(-avg(sind(value)), -avg(cosd(value)))" if choice.unit == "deg" else "avg(value)"
+    if choice.family.scope != Scope.REGION and not station:
+        query = f"SELECT time, {as_real(mean)} AS value, CAST(count(*) AS int) AS n FROM ({query}) AS v GROUP BY time"
+    if step_s:
         query = f"""
-            SELECT time, {as_real(index.name)} AS value, {index.count} AS n FROM {call}
-            WHERE {index.name} IS NOT NULL"""
-    else:
-        places = "iono.station_index JOIN iono.station ON name = station"
-        query = f"""
-            SELECT time, {as_real("avg(value)")} AS value, CAST(count(*) AS int) AS n
-            FROM {"iono.cell_index" if choice.family.scope == Scope.CELL else places}
-            WHERE {stored} AND iono_private.covers({area.sql}, lat, lon) GROUP BY time"""
-    return list(connection.execute(text(f"{query} ORDER BY time LIMIT :limit"), values))
+            SELECT iono.window_start(time, :step) AS time, {"max(value)" if highest else as_real(mean)} AS value,
+                   CAST(least(sum(n), 2147483647) AS int) AS n
+            FROM ({query}) AS v GROUP BY 1"""
+    given |= {"start": start, "end": end, "step": step_s, "limit": limit}
+    return list(
+        connection.execute(text(f"SELECT time, value, n FROM ({query}) AS v ORDER BY time LIMIT :limit"), given)
+    )
 
 
-def grid(
-    connection: Connection, choice: Choice, area: Area, time: datetime, after: tuple[float, float], limit: int
+def at_time(
+    connection: Connection,
+    choice: Choice,
+    area: Area,
+    time: datetime,
+    after: tuple[Any, ...] = (),
+    limit: int | None = None,
 ) -> list[Row[Any]]:
-    """`lat`, `lon`, `value` and `n` of the cells in a region, from south-west to north-east."""
+    """`place`, `lat`, `lon`, `value`, `n` and `error`: cells from south-west to north-east, else by name."""
+    query, given = choice.values(area)
+    order = "lat, lon" if choice.family.scope == Scope.CELL else "place"
+    if after:
+        query += f" AND ({order}) > ({', '.join(f':after_{k}' for k in range(len(after)))})"
+    given |= {"start": time, "end": time + TICK, "limit": limit} | {f"after_{k}": key for k, key in enumerate(after)}
+    return list(connection.execute(text(f"{query} ORDER BY {order} LIMIT :limit"), given))
+
+
+def times(
+    connection: Connection,
+    choice: Choice,
+    area: Area,
+    span: tuple[datetime, datetime] = ALL_TIME,
+    limit: int = 1,
+    newest_first: bool = False,
+    station: str | None = None,
+) -> list[datetime]:
+    """The times in a span that have values. For an index that is worked out on reading, its maps' times."""
+    if choice.has_rows:
+        rows, given = choice.stored_rows(Area() if choice.is_ad_hoc(area) else area, station)
+        rows += f" AND r.value[{choice.slot}] IS NOT NULL"
+    else:
+        given = {"source": choice.variant.source, "index": choice.index}
+        rows = {
+            "geomagnetic": "FROM iono_private.geomagnetic AS r WHERE index_name = :index",
+            "ptec": "FROM iono_private.deviation AS r WHERE source = :source",
+            "isug": "FROM iono_private.isug_hour AS r WHERE source = :source",
+        }.get(choice.family.function, "FROM iono_private.map AS r WHERE source = :source")
+    # Hops from time to time in the index, however many cells each has.
+    beyond, order = ("<", "DESC") if newest_first else (">", "ASC")
+    hop = f"SELECT r.time {rows} AND r.time >= :start AND r.time < :end {{}} ORDER BY r.time {order} LIMIT 1"
     query = f"""
-        SELECT lat, lon, value, n, error FROM iono.cell_index
-        WHERE index_name = :index AND variant = :variant AND time = :time AND (lat, lon) > (:lat, :lon)
-          AND iono_private.covers({area.sql}, lat, lon)
-        ORDER BY lat, lon LIMIT :limit"""
-    values = choice.keys | area.parameters | {"time": time, "lat": after[0], "lon": after[1], "limit": limit}
-    return list(connection.execute(text(query), values))
+        WITH RECURSIVE found (time) AS (
+            ({hop.format("")})
+            UNION ALL
+            SELECT ({hop.format(f"AND r.time {beyond} found.time")}) FROM found WHERE time IS NOT NULL
+        )
+        SELECT time FROM found WHERE time IS NOT NULL LIMIT :limit"""
+    return list(connection.scalars(text(query), given | {"start": span[0], "end": span[1], "limit": limit}))
+
+
+def shown_time(connection: Connection, choice: Choice, area: Area, time: datetime | None) -> datetime | None:
+    """The start of the window that holds a time, or the last map up to it. For no time, the newest."""
+    if time and not choice.variant.source:
+        return floor_time(time, choice.variant.window)
+    found = times(
+        connection, choice, area, (time - MAX_GAP + TICK, time + TICK) if time else ALL_TIME, newest_first=True
+    )
+    return found[0] if found else time
+
+
+def latest(connection: Connection, choice: Choice, area: Area, station: str | None = None) -> Row[Any] | None:
+    """The newest point of a series. One that is computed on request is sought in the last hour of data only."""
+    for time in times(connection, choice, area, newest_first=True, station=station):
+        start = time - timedelta(hours=choice.is_ad_hoc(area))
+        return next(reversed(series(connection, choice, area, start, time + TICK, station=station)), None)
+    return None
+
+
+#: A place in the change feed: a batch's position, and the time and place of the last row seen in it.
+FeedKey = tuple[int, datetime, float, float]
+FEED_START: FeedKey = (0, ALL_TIME[0], 0, 0)
+
+
+def feed_end(connection: Connection) -> FeedKey:
+    """The place after all changes so far."""
+    return connection.scalar(text("SELECT coalesce(max(position), 0) FROM iono_private.batch")) or 0, ALL_TIME[1], 0, 0
+
+
+def changes(
+    connection: Connection, choice: Choice, area: Area, after: FeedKey, limit: int, station: str | None = None
+) -> list[Row[Any]]:
+    """Values that were added, changed or (as NULL) withdrawn after a place in the feed, oldest change first.
+
+    Each row has `time`, `place`, `lat`, `lon`, `value` and `n`, and begins with its own `FeedKey`.
+    """
+    if not choice.has_rows or choice.is_ad_hoc(area):
+        raise UsageError(
+            "only stored results have a change feed: for a map, follow rvgu or isug_i0; "
+            "for a region of your own, store it with `ionodb region add`"
+        )
+    rows, given = choice.stored_rows(area, station)
+    first, second = (*(f"CAST(r.{name} AS float8)" for name in PLACE_COLUMNS[choice.family.scope]), "0.0")[:2]
+    value = f"r.value[{choice.slot}]"
+    query = f"""
+        SELECT b.position, c.* FROM (
+            SELECT * FROM iono_private.batch
+            WHERE job_id = (SELECT id FROM iono_private.job WHERE family = :family AND variant = :variant)
+              AND position >= :position
+            ORDER BY position
+        ) AS b, LATERAL (
+            SELECT r.time, {first} AS first_key, {second} AS second_key, {choice.stored_place}, {value} AS value,
+                   CASE WHEN {value} IS NULL THEN 0 ELSE r.n[{choice.slot}] END AS n
+            {rows} AND r.time >= greatest(lower(b.during), CASE WHEN b.position = :position THEN :time END)
+              AND r.time < upper(b.during)
+              AND b.id = CASE WHEN r.stamps IS NOT NULL THEN r.stamps[{choice.slot}]
+                              WHEN {value} IS NOT NULL THEN r.batch END
+              AND (b.position, r.time, {first}, {second}) > (:position, :time, :first, :second)
+            ORDER BY 1, 2, 3 LIMIT :limit
+        ) AS c
+        ORDER BY 1, 2, 3, 4 LIMIT :limit"""
+    given |= dict(zip(("position", "time", "first", "second"), after, strict=True)) | {"limit": limit}
+    return list(connection.execute(text(query), given))

@@ -3,26 +3,25 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
-from sqlalchemy import Connection, delete, func, insert, select, text
+from sqlalchemy import Connection, delete, func, insert, select
 from sqlalchemy.dialects.postgresql import Range
 
 from ionodb.errors import UsageError
-from ionodb.indices.calls import as_real, function_call
 from ionodb.indices.catalog import FAMILIES, select_families
-from ionodb.indices.family import Family, Scope, Variant
+from ionodb.indices.family import Family, Variant
 from ionodb.pipeline.ingest import calibrate_outdated
 from ionodb.pipeline.maps.redo import redo
-from ionodb.pipeline.planning import RESULTS, block_length, cut, plan
+from ionodb.pipeline.planning import block_length, cut, plan
+from ionodb.pipeline.results import ResultWriter
 from ionodb.pipeline.workers import Workers
 from ionodb.store.database import Database
 from ionodb.store.locks import lock
 from ionodb.store.models import PRIVATE, Outdated, StationDay
 from ionodb.store.touched import Span, bounds, merged, touch
-from ionodb.times import ceil_time, floor_time
+from ionodb.times import ALL_TIME, ceil_time, floor_time
 
-_EARLIEST, _LATEST = datetime(1970, 1, 1, tzinfo=UTC), datetime(2300, 1, 1, tzinfo=UTC)
 # One statement reads about this many samples, so that memory does not grow with the network.
 _SAMPLES_PER_STATEMENT = 400_000
 
@@ -56,7 +55,7 @@ def compute_families(
     """As `compute`, for families of the catalogue."""
     workers = workers or Workers()
     wanted = {family.function for family in families}
-    limits = max(start or _EARLIEST, _EARLIEST), min(end or _LATEST, _LATEST)
+    limits = start or ALL_TIME[0], end or ALL_TIME[1]
     if limits[0] >= limits[1]:
         raise UsageError("the end must be later than the start")
     calibrate_outdated(database, workers)
@@ -106,16 +105,18 @@ def compute_block(
     database: Database, job_id: int, name: str, variant: Variant, block: datetime, limits: Span
 ) -> tuple[str, int]:
     """Clear a job's marks in one block and write its results, in one transaction."""
-    family, written = FAMILIES[name], 0
+    family = FAMILIES[name]
     with database.begin() as connection:
         lock(connection, "job", job_id, block.timestamp())
+        writer = ResultWriter(connection, job_id, family, variant)
         for region_id, spans in _claim(connection, job_id, family, variant, block, limits).items():
             for span in spans:
                 for part in cut(span, _statement_length(connection, family, variant, span)):
-                    written += _write(connection, job_id, family, variant, part, region_id)
+                    writer.write(part, region_id)
             if any(name in other.topics for other in FAMILIES.values()):
                 touch(connection, f"{name}/{variant.source}" if variant.source else name, spans)
-    return name, written
+        writer.finish()
+    return name, writer.rows
 
 
 def _claim(
@@ -149,44 +150,3 @@ def _statement_length(connection: Connection, family: Family, variant: Variant, 
     window = variant.window
     length = timedelta(days=_SAMPLES_PER_STATEMENT / max(daily or 0, 1))
     return max(length, family.ahead + family.behind, window) // window * window
-
-
-def _write(
-    connection: Connection, job_id: int, family: Family, variant: Variant, span: Span, region_id: int | None
-) -> int:
-    if family.writer:
-        return family.writer(connection, job_id, variant, span)
-    model = RESULTS[family.scope]
-    old = delete(model).where(model.job_id == job_id, model.time >= span[0], model.time < span[1])
-    connection.execute(old if region_id is None else old.where(model.region_id == region_id))
-    call, arguments = function_call(
-        family,
-        variant,
-        "place.geom" if family.scope == Scope.REGION else "NULL",
-        **{name: f"place.{name}" for name in family.region_columns},
-    )
-    keys, places, source = {
-        Scope.CELL: ("lat, lon", "r.lat, r.lon", f"{call} AS r"),
-        Scope.STATION: (
-            "station_id",
-            "place.id",
-            f"{call} AS r JOIN iono_private.station AS place ON name = station",
-        ),
-        Scope.REGION: (
-            "region_id",
-            "place.id",
-            f"(SELECT * FROM iono_private.region WHERE coalesce(id = :region_id, true)) AS place, {call} AS r",
-        ),
-    }[family.scope]
-    values = [f"r.{index.name}" for index in family.indices]
-    # An error comes from a small difference of large sums, so its last digits are noise.
-    errors = [as_real(f"round(1000 * r.{index.error}) / 1000") if index.error else "NULL" for index in family.indices]
-    statement = f"""
-        INSERT INTO {model.__table__.fullname} (job_id, time, {keys}, value, n, error)
-        SELECT :job_id, r.time, {places}, ARRAY[{", ".join(map(as_real, values))}],
-               ARRAY[{", ".join(f"r.{index.count}" for index in family.indices)}],
-               {f"ARRAY[{', '.join(errors)}]" if any(index.error for index in family.indices) else "NULL"}
-        FROM {source}
-        WHERE num_nonnulls({", ".join(values)}) > 0"""
-    given = arguments | {"job_id": job_id, "start": span[0], "end": span[1], "region_id": region_id}
-    return connection.execute(text(statement), given).rowcount

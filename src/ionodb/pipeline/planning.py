@@ -4,22 +4,18 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
-from typing import Any
 
 from sqlalchemy import Connection, delete, insert, select, text, update
 from sqlalchemy.dialects.postgresql import Range
 
 from ionodb.indices.catalog import FAMILIES
-from ionodb.indices.family import Family, Scope, Variant
+from ionodb.indices.family import RESULTS, Family, Variant
 from ionodb.indices.registry import current_variants
 from ionodb.store.locks import lock
-from ionodb.store.models import CellResult, Job, Outdated, RegionResult, StationResult, Touched
+from ionodb.store.models import Job, Outdated, Touched
 from ionodb.store.recipes import outdate_recipes
 from ionodb.store.touched import Span, bounds, merged
 from ionodb.times import floor_time
-
-RESULTS: dict[Scope, Any] = {Scope.CELL: CellResult, Scope.REGION: RegionResult, Scope.STATION: StationResult}
-
 
 _LONGEST_WINDOW = timedelta(hours=1)
 

@@ -1,11 +1,23 @@
 """Receiver files for a known ionosphere."""
 
+from ionodb.simulate.demo import demo_simulation
 from ionodb.simulate.files import Simulation, simulate
 from ionodb.simulate.ionospheres import Bubbles, Flare, FromMaps, Front, Ionosphere, QuietDay, Slope
 from ionodb.simulate.network import Site, scattered_sites
 from ionodb.simulate.receiver import Errors
 
 __all__ = [
-    "Bubbles", "Errors", "Flare", "FromMaps", "Front", "Ionosphere", "QuietDay", "Simulation", "Site", "Slope",
-    "scattered_sites", "simulate",
-]  # fmt: skip
+    "Bubbles",
+    "Errors",
+    "Flare",
+    "FromMaps",
+    "Front",
+    "Ionosphere",
+    "QuietDay",
+    "Simulation",
+    "Site",
+    "Slope",
+    "demo_simulation",
+    "scattered_sites",
+    "simulate",
+]

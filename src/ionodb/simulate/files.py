@@ -17,6 +17,7 @@ from ionodb.formats.rinex_writer import navigation_file, observation_file
 from ionodb.gnss.geometry import earth_fixed
 from ionodb.gnss.signals import frequency_hz
 from ionodb.gnss.timescale import DAY_S, as_datetime, as_datetime64, gps_calendar, gps_seconds
+from ionodb.paths import replacing
 from ionodb.pipeline.workers import Workers
 from ionodb.simulate.constellation import SIGNALS, constellation
 from ionodb.simulate.ionospheres import Ionosphere
@@ -70,10 +71,9 @@ def _stamp(time_s: int) -> str:
 
 
 def _write(path: Path, content: bytes) -> Path:
-    """Under a hidden name first, so that nobody loads half a file."""
-    partial = path.with_name(f".{path.name}")
-    partial.write_bytes(gzip.compress(content, 1, mtime=0) if path.suffix == ".gz" else content)
-    return partial.replace(path)
+    with replacing(path) as partial:
+        partial.write_bytes(gzip.compress(content, 1, mtime=0) if path.suffix == ".gz" else content)
+    return path
 
 
 def _observations(simulation: Simulation, site: Site, folder: Path) -> list[Path]:

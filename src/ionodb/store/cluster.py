@@ -19,6 +19,7 @@ import psycopg
 from ionodb.errors import DatabaseError
 
 OLDEST_VERSION = 15
+READER = "iono_reader"
 _NAME = "ionodb"
 _PORT = 5432  # Only names the socket; nothing listens on TCP.
 _START_TIMEOUT_S = 300
@@ -132,6 +133,8 @@ class Cluster:
                     raise
         with psycopg.connect(_url(socket, "postgres"), autocommit=True) as connection:
             if not connection.execute("SELECT FROM pg_database WHERE datname = %s", [_NAME]).rowcount:
+                connection.execute(f"DROP ROLE IF EXISTS {READER}; CREATE ROLE {READER} LOGIN")
+                connection.execute(f"ALTER ROLE {READER} SET default_transaction_read_only = on")
                 connection.execute(f"CREATE DATABASE {_NAME}")
         return _url(socket)
 
@@ -226,6 +229,11 @@ def _is_server(pid: int) -> bool:
 
 def _url(socket: Path, database: str = _NAME) -> str:
     return f"postgresql://{_NAME}@/{database}?host={quote(str(socket))}&port={_PORT}"
+
+
+def reader_url(url: str) -> str:
+    """The private cluster's URL for the role that only reads."""
+    return url.replace(f"//{_NAME}@", f"//{READER}@", 1)
 
 
 def _answers(url: str) -> bool:

@@ -11,11 +11,12 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from sqlalchemy import Connection, Engine, create_engine
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 
 from ionodb.errors import DatabaseError, UsageError
 from ionodb.settings import Settings
 from ionodb.store import schema
-from ionodb.store.cluster import Cluster
+from ionodb.store.cluster import READER, Cluster
 
 _SESSION = "SET timezone = 'UTC'; SET jit = off; SET client_min_messages = warning"
 
@@ -41,6 +42,20 @@ class Database:
             yield connection
 
     @contextlib.contextmanager
+    def read(self, timeout_s: float, pool_size: int) -> Iterator[Connection]:
+        """A pooled connection that cannot write, and whose statements are stopped after a time."""
+        with self.explained(), _read_engine(self.url, os.getpid(), timeout_s, pool_size).connect() as connection:
+            try:
+                yield connection
+            except DBAPIError as error:
+                if isinstance(error.orig, psycopg.errors.QueryCanceled):
+                    raise UsageError(
+                        f"the query took longer than {timeout_s:g} s (the setting statement_timeout_s); "
+                        "ask for a shorter time or a smaller region"
+                    ) from None
+                raise
+
+    @contextlib.contextmanager
     def autocommit(self) -> Iterator[psycopg.Connection[Any]]:
         """A driver connection of its own, outside any transaction."""
         with self.explained(), _connect(self.url) as connection:
@@ -56,6 +71,8 @@ class Database:
         """Turn failures of the server, as opposed to those of one statement, into `DatabaseError`."""
         try:
             yield
+        except PoolTimeout:
+            raise DatabaseError("the database is busy") from None
         except (DBAPIError, psycopg.Error) as error:
             cause = error.orig if isinstance(error, DBAPIError) else error
             if not isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError | _REFUSALS):
@@ -88,6 +105,30 @@ def _connect(url: str) -> psycopg.Connection[Any]:
 def _engine(url: str, _process: int) -> Engine:
     """One pool per process: a forked worker must not use its parent's connections."""
     return create_engine("postgresql+psycopg://", creator=lambda: _connect(url), pool_pre_ping=True, max_overflow=-1)
+
+
+@cache
+def _read_engine(url: str, _process: int, timeout_s: float, pool_size: int) -> Engine:
+    def connect() -> psycopg.Connection[Any]:
+        connection = _connect(url)
+        connection.execute("SET default_transaction_read_only = on")
+        connection.execute("SELECT set_config('statement_timeout', %s, false)", [str(round(timeout_s * 1000))])
+        connection.execute(
+            "SELECT set_config('role', rolname, false) FROM pg_roles WHERE rolname = %s AND pg_has_role(oid, 'MEMBER') "
+            "AND has_schema_privilege(oid, 'iono_private', 'USAGE')",
+            [READER],
+        )
+        connection.commit()
+        return connection
+
+    return create_engine(
+        "postgresql+psycopg://",
+        creator=connect,
+        pool_pre_ping=True,
+        pool_size=pool_size,
+        max_overflow=0,
+        isolation_level="AUTOCOMMIT",
+    )
 
 
 def database_url(settings: Settings) -> str:

@@ -1,7 +1,7 @@
 """The climatology that the storm scale is measured against."""
 
 from dataclasses import asdict
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 from psycopg.types.range import Range
@@ -18,8 +18,7 @@ from ionodb.store.maps import grid_of
 from ionodb.store.models import Baseline, Deviation
 from ionodb.store.recipes import record_recipe
 from ionodb.store.touched import Topic, touch
-
-_TICK = timedelta(seconds=1)
+from ionodb.times import TICK
 
 
 def build_baseline(database: Database, source: str, start: str | None, end: str | None) -> dict[str, int]:
@@ -55,7 +54,7 @@ def build_baseline(database: Database, source: str, start: str | None, end: str 
                     )
         if max(days.values()) < MIN_BASELINE_SAMPLES:
             raise IonodbError(_shortfall(connection, source, max(days.values())))
-        arguments = {"source": source, "start": start or first.isoformat(), "end": end or (last + _TICK).isoformat()}
+        arguments = {"source": source, "start": start or first.isoformat(), "end": end or (last + TICK).isoformat()}
         period = datetime.fromisoformat(arguments["start"]), datetime.fromisoformat(arguments["end"])
         record_recipe(connection, "baseline", source, arguments, [f"ptec/{source}"], period)
         everything = select(func.min(Deviation.time), func.max(Deviation.time)).where(Deviation.source == source)

@@ -4,6 +4,7 @@ from ionodb.store.models.base import PRIVATE, Base, Parameter, SqlFile
 from ionodb.store.models.inputs import Bias, File, Map, Orbit, Piece, Station
 from ionodb.store.models.maps import Altimeter, Assessment, Baseline, Deviation, Geomagnetic, Recipe, Weight
 from ionodb.store.models.results import (
+    Batch,
     CellResult,
     IndexEntry,
     IndexSlot,
@@ -24,6 +25,7 @@ __all__ = [
     "Assessment",
     "Base",
     "Baseline",
+    "Batch",
     "Bias",
     "CellResult",
     "Deviation",

@@ -4,10 +4,10 @@ from datetime import datetime
 from typing import Annotated, Any
 
 from geoalchemy2 import Geometry
-from sqlalchemy import ARRAY, REAL, ForeignKey, Index, Integer, Text, UniqueConstraint
+from sqlalchemy import ARRAY, REAL, BigInteger, ForeignKey, Index, Integer, Text, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from ionodb.store.models.base import Base, BigId, Id, Period
+from ionodb.store.models.base import Base, BigId, BigInt, Id, Period
 
 
 class Region(Base):
@@ -74,6 +74,17 @@ class Outdated(Base):
     during: Mapped[Period]
 
 
+class Batch(Base):
+    """One transaction's results for a job. `position` rises in the order of commits; the change feed follows it."""
+
+    __tablename__ = "batch"
+    __table_args__ = (Index(None, "job_id", "position"),)
+    id: Mapped[BigId]
+    position: Mapped[BigInt | None] = mapped_column(unique=True)
+    job_id: Mapped[int] = mapped_column(ForeignKey("job.id", ondelete="CASCADE"))
+    during: Mapped[Period]
+
+
 Key = Annotated[int, mapped_column(primary_key=True, sort_order=-2)]
 
 
@@ -81,10 +92,14 @@ class _Result:
     """All indices of a family for one time and place, by slot.
 
     Single precision hides the order in which a sum was taken. Foreign keys would double the cost of a row.
+    A result that no longer exists stays as a row of NULLs, so that the change feed can say so.
     """
 
     job_id: Mapped[int] = mapped_column(primary_key=True, sort_order=-3)
     time: Mapped[datetime] = mapped_column(primary_key=True, sort_order=-1)
+    # The last batch that changed the row and, if it has been rewritten, the last that changed each slot.
+    batch: Mapped[BigInt]
+    stamps: Mapped[list[int | None] | None] = mapped_column(ARRAY(BigInteger), sort_order=2)
     value: Mapped[list[float | None]] = mapped_column(ARRAY(REAL), sort_order=1)
     n: Mapped[list[int | None]] = mapped_column(ARRAY(Integer), sort_order=1)
     error: Mapped[list[float | None] | None] = mapped_column(ARRAY(REAL), sort_order=1)

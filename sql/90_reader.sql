@@ -1,0 +1,27 @@
+-- The role for analysts and the API: it reads everything and changes nothing. An owner who may not create
+-- roles goes without, or has a superuser create iono_reader beforehand.
+
+DO $$
+BEGIN
+    BEGIN
+        CREATE ROLE iono_reader;
+    EXCEPTION WHEN duplicate_object OR unique_violation OR insufficient_privilege THEN
+        NULL;
+    END;
+    IF EXISTS (SELECT FROM pg_roles WHERE rolname = 'iono_reader') THEN
+        GRANT USAGE ON SCHEMA iono, iono_private TO iono_reader;
+        -- The functions run with the caller's rights, so that the planner can see into them.
+        GRANT SELECT ON ALL TABLES IN SCHEMA iono, iono_private TO iono_reader;
+        BEGIN
+            IF NOT pg_has_role('iono_reader', 'MEMBER') THEN
+                GRANT iono_reader TO CURRENT_USER;
+            END IF;
+        EXCEPTION WHEN insufficient_privilege THEN
+            NULL;
+        END;
+    END IF;
+END
+$$;
+
+COMMENT ON SCHEMA iono IS 'The public relations and functions of ionodb.';
+COMMENT ON SCHEMA iono_private IS 'The tables and helpers behind the schema iono. They may change in any release.';

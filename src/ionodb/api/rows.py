@@ -1,0 +1,49 @@
+"""Long lists of flat rows.
+
+The executor takes some 10 µs for each field of each row, which is most of the time for a grid. So when only
+plain fields are selected, the resolver builds the rows itself, and they are put in place afterwards.
+"""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from functools import reduce
+from operator import getitem
+from typing import Any
+
+from strawberry.extensions import SchemaExtension
+from strawberry.types.nodes import SelectedField
+from strawberry.utils.str_converters import to_snake_case
+
+from ionodb.api.context import Info
+from ionodb.times import iso
+
+_WORTHWHILE = 50
+
+
+def flat_rows(info: Info, rows: Sequence[Any]) -> list[Any]:
+    """What a resolver returns for rows whose attributes are named like the fields of their type."""
+    selected = [field for parent in info.selected_fields for field in parent.selections]
+    plain = [f for f in selected if isinstance(f, SelectedField) and not f.directives and f.name != "__typename"]
+    if len(rows) < _WORTHWHILE or len(plain) < len(selected) or info.operation.operation.value != "query":
+        return list(rows)
+    columns = dict(zip(rows[0]._fields, zip(*rows, strict=True), strict=True))
+    chosen = {field.alias or field.name: _serialised(columns[to_snake_case(field.name)]) for field in plain}
+    built = [dict(zip(chosen, values, strict=True)) for values in zip(*chosen.values(), strict=True)]
+    info.context.plain_lists.append((info.path.as_list(), built))
+    return []
+
+
+def _serialised(column: Sequence[Any]) -> Sequence[Any]:
+    return [iso(time) for time in column] if isinstance(column[0], datetime) else column
+
+
+class PlaceRows(SchemaExtension):
+    """Puts the lists of `flat_rows` into the result."""
+
+    def on_execute(self) -> Iterator[None]:
+        yield
+        data = getattr(self.execution_context.result, "data", None)
+        for path, rows in getattr(self.execution_context.context, "plain_lists", ()) if data else ():
+            parent: Any = reduce(lambda item, key: item and getitem(item, key), path[:-1], data)
+            if parent:
+                parent[path[-1]] = rows
