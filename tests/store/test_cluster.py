@@ -25,6 +25,8 @@ def test_the_first_command_makes_a_private_cluster(home):
     assert socket.stat().st_mode & 0o777 == 0o700
 
     assert cli("sql", "CREATE TABLE kept AS SELECT 7 AS x", IONODB_HOME=home).returncode == 0
+    shutil.rmtree(socket)
+    assert cli("sql", "TABLE kept", IONODB_HOME=home).returncode == 0
     assert [cli("db", "stop", IONODB_HOME=home).stdout for _ in range(2)] == ["Stopped.\n", "It was not running.\n"]
     assert cli("sql", "TABLE kept", "--format", "csv", IONODB_HOME=home).stdout == "x\n7\n"
 

@@ -21,7 +21,6 @@ from ionodb.errors import DatabaseError
 OLDEST_VERSION = 15
 READER = "iono_reader"
 _NAME = "ionodb"
-_PORT = 5432  # Only names the socket; nothing listens on TCP.
 _START_TIMEOUT_S = 300
 _BINARY_FOLDERS = (
     "usr/lib/postgresql/*/bin",
@@ -62,8 +61,8 @@ class Cluster:
     def start(self) -> str:
         """Create and start the cluster as far as needed, and return its URL."""
         socket = self._running_socket()
-        if socket and _answers(_url(socket)):
-            return _url(socket)
+        if socket and _answers(self._url(socket)):
+            return self._url(socket)
         try:
             self.folder.mkdir(parents=True, exist_ok=True, mode=0o700)
             with self._exclusive():
@@ -80,7 +79,7 @@ class Cluster:
         if not self._running_socket():
             return False
         with self._exclusive():
-            self._run("pg_ctl", "stop", "--wait", "--mode=fast", f"--timeout={_START_TIMEOUT_S}", "-D", "{}/data")
+            self._halt()
         with contextlib.suppress(OSError):
             self._short_socket_folder().rmdir()
         return True
@@ -95,6 +94,18 @@ class Cluster:
         with (self.home / "cluster.lock").open("w") as file:
             fcntl.flock(file, fcntl.LOCK_EX)
             yield
+
+    def _port(self) -> int:
+        """It only names the socket, for nothing listens on TCP.
+
+        It follows from the cluster's identifier: the server of a deleted home lives on for a minute, and then
+        removes the socket of its name.
+        """
+        with (self.data / "global" / "pg_control").open("rb") as control:
+            return 10_000 + int.from_bytes(control.read(8)) % 49_999
+
+    def _url(self, socket: Path, database: str = _NAME) -> str:
+        return f"postgresql://{_NAME}@/{database}?host={quote(str(socket))}&port={self._port()}"
 
     def _running_socket(self) -> Path | None:
         try:
@@ -115,15 +126,17 @@ class Cluster:
 
     def _launch(self) -> str:
         deadline = time.monotonic() + _START_TIMEOUT_S
-        while not ((socket := self._running_socket()) and _answers(_url(socket, "postgres"))):
+        while not ((socket := self._running_socket()) and _answers(self._url(socket, "postgres"))):
             if time.monotonic() > deadline:
                 raise DatabaseError(f"PostgreSQL does not answer; see {self.folder / 'server.log'}")
+            if socket and socket.name and not (socket / f".s.PGSQL.{self._port()}").exists():
+                self._halt()  # Something has cleaned its socket away.
             if socket:  # Starting, recovering or shutting down.
                 time.sleep(0.1)
                 continue
             socket = self._socket_folder()
             self._release_locks(socket)
-            options = f"-k {socket} -p {_PORT}"
+            options = f"-k {socket} -p {self._port()}"
             try:
                 self._run("pg_ctl", "start", "--no-wait", "-D", "{}/data", "-l", "{}/server.log", "-o", options)
                 self._await_server()
@@ -131,12 +144,18 @@ class Cluster:
                 # The children of a killed server hold its memory until they notice.
                 if "still in use" not in str(error):
                     raise
-        with psycopg.connect(_url(socket, "postgres"), autocommit=True) as connection:
+        with psycopg.connect(self._url(socket, "postgres"), autocommit=True) as connection:
             if not connection.execute("SELECT FROM pg_database WHERE datname = %s", [_NAME]).rowcount:
                 connection.execute(f"DROP ROLE IF EXISTS {READER}; CREATE ROLE {READER} LOGIN")
                 connection.execute(f"ALTER ROLE {READER} SET default_transaction_read_only = on")
                 connection.execute(f"CREATE DATABASE {_NAME}")
-        return _url(socket)
+        return self._url(socket)
+
+    def _halt(self) -> None:
+        with contextlib.suppress(DatabaseError):  # It may have ended by itself.
+            self._run("pg_ctl", "stop", "--wait", "--mode=fast", f"--timeout={_START_TIMEOUT_S}", "-D", "{}/data")
+        if self._running_socket():
+            raise DatabaseError(f"PostgreSQL does not stop; see {self.folder / 'server.log'}")
 
     def _await_server(self) -> None:
         for _ in range(250):
@@ -148,7 +167,7 @@ class Cluster:
 
     def _release_locks(self, socket: Path) -> None:
         """A dead server's process number may live on as a zombie or a stranger, which PostgreSQL heeds."""
-        (socket / f".s.PGSQL.{_PORT}.lock").unlink(missing_ok=True)
+        (socket / f".s.PGSQL.{self._port()}.lock").unlink(missing_ok=True)
         with contextlib.suppress(OSError, ValueError, IndexError):
             pid, *rest = (self.data / "postmaster.pid").read_text().splitlines(keepends=True)
             if not _is_server(int(pid)):  # The rest of the file lets PostgreSQL look for orphans.
@@ -225,10 +244,6 @@ def _is_server(pid: int) -> bool:
     except OSError:
         return False
     return True
-
-
-def _url(socket: Path, database: str = _NAME) -> str:
-    return f"postgresql://{_NAME}@/{database}?host={quote(str(socket))}&port={_PORT}"
 
 
 def reader_url(url: str) -> str:

@@ -135,7 +135,7 @@ function showControls(variants) {
 function showCharts() {
   if (!day) return;
   const { unit, scope, points } = day.series;
-  const mean = scope === "REGION" ? "" : `mean of the ${scope.toLowerCase()}s in `;
+  const mean = scope === "REGION" ? "" : `mean over the ${scope.toLowerCase()}s, `;
   element("series-title").textContent = `${state.index}: ${mean}${state.region}${unit === "1" ? "" : ` (${unit})`}`;
   const midnight = Date.parse(requests().range.start);
   const span = day.times.length > 1 ? [day.times[0], day.times.at(-1)] : [midnight, midnight + DAY_MS];
@@ -149,7 +149,7 @@ function showMap(index, found) {
   const items = found?.cells ?? found?.stations ?? day.series.points;
   const fill = found ? undefined : items.find((point) => Date.parse(point.time) === state.time)?.value;
   const rings = regions.find((region) => region.name === state.region).geojson.coordinates.flat();
-  day.scale = scaleFor(index, items.map((item) => item.value), day.scale);
+  day.scale = scaleFor(index, items.map((item) => item.value), day.scale, found ? 0.98 : 1);
   map.layer = {
     cells: found?.cells, height: found?.latStepDeg, width: found?.lonStepDeg, dots: found?.stations,
     outline: state.region === "global" && found ? [] : rings.map((ring) => ring.flat()),

@@ -18,12 +18,12 @@ export function roundUp(value, leads = [1, 1.5, 2, 3, 4, 6, 8, 10]) {
   return power * leads.find((lead) => lead * power >= value * 0.999999);
 }
 
-/** A scale that holds 98 % of the values and all of an earlier scale, so that it keeps still during playback. */
-export function scaleFor(index, values, earlier) {
+/** A scale that holds a share of the values and all of an earlier scale, so that it keeps still during playback. */
+export function scaleFor(index, values, earlier, share) {
   if (index.unit === "deg") return { kind: "circular", low: 0, high: 360 };
   if (index.name === "isug_level") return { kind: "diverging", low: -3, high: 3 };
   const sizes = values.map(Math.abs).sort((a, b) => a - b);
-  const reach = Math.max(sizes[Math.round(0.98 * (sizes.length - 1))] ?? 0, earlier?.high ?? 0);
+  const reach = Math.max(sizes[Math.round(share * (sizes.length - 1))] ?? 0, earlier?.high ?? 0);
   const high = reach && roundUp(reach);
   return index.signed ? { kind: "diverging", low: -high, high } : { kind: "sequential", low: 0, high };
 }
