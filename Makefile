@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint generated constraints system
+.PHONY: install demo test lint benchmark generated constraints system
 
 install: system $(VENV)/.installed
 
@@ -23,6 +23,15 @@ lint: $(VENV)/.installed-dev
 # The docs that follow from the code.
 generated: $(VENV)/.installed-dev
 	$(BIN)/python scripts/write-generated
+
+# The peers need Python 3.12: make benchmark PEER_PYTHON=python3.12
+benchmark: system $(VENV)/.installed-dev $(if $(PEER_PYTHON),$(VENV)/peers/.installed)
+	$(BIN)/python -m benchmarks $(if $(PEER_PYTHON),--peers $(VENV)/peers/bin/python) $(ARGS)
+
+$(VENV)/peers/.installed:
+	$(PEER_PYTHON) -m venv $(VENV)/peers
+	$(VENV)/peers/bin/pip install --quiet pygnss-tec==0.5.0 pytecgg==1.5.0 georinex==1.16.2
+	@touch $@
 
 system:
 	@scripts/install-system-packages $(PYTHON)

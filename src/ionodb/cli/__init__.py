@@ -1,5 +1,6 @@
 """The `ionodb` command. Modules here import the rest of the package late, so that `--help` is quick."""
 
+import gc
 import os
 import sys
 
@@ -11,6 +12,8 @@ def main() -> None:
     # Work is spread over processes, and the matrices are too small for threads to help.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Importing makes many objects and no garbage, and looking for it costs a fifth of a second.
+    gc.set_threshold(100_000)
     from ionodb.cli.app import app
 
     try:

@@ -4,7 +4,6 @@ import re
 from enum import StrEnum
 
 from ionodb.errors import InputError, NotData
-from ionodb.formats import crinex
 from ionodb.formats.altimetry import find_columns
 from ionodb.formats.geomagnetic import is_geomagnetic
 from ionodb.formats.rtcm import Framer
@@ -37,7 +36,7 @@ _OTHER_RINEX = {"M": "meteorological data", "C": "clock data"}
 
 
 def detect(stream: Stream) -> Format:
-    """The stream's format. Afterwards a text format yields plain text, with CRINEX expanded."""
+    """The stream's format. Afterwards a text format yields plain text."""
     raw = stream.peek(_HEAD_BYTES)
     if raw.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
         return Format.NETCDF
@@ -47,7 +46,6 @@ def detect(stream: Stream) -> Format:
     head = stream.peek(_HEAD_BYTES)
     first = head.split(b"\n", 1)[0]
     if b"CRINEX VERS" in first:
-        crinex.expand(stream)
         return Format.OBSERVATIONS
     if b"RINEX VERSION" in first:
         return _rinex_format(first)

@@ -1,5 +1,6 @@
 """Observation values, cut as columns from the bytes of RINEX records."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,9 +49,7 @@ class ObservationBlock:
     time: Times
     number: Ints
     power_failure: Bools
-    _lines: Lines
-    _first_lines: Ints
-    _remarks: Remarks
+    _thousandths: Callable[[int, Ints | None], tuple[Floats, Bools]]
 
     @property
     def types(self) -> list[str]:
@@ -58,20 +57,32 @@ class ObservationBlock:
 
     def column(self, observation_type: str, rows: Ints | None = None) -> tuple[Floats, Bools]:
         """Values of one type (NaN where blank or zero), and whether lock was lost (LLI bit 0)."""
-        index = self.types.index(observation_type)
-        lines = self._first_lines if rows is None else self._first_lines[rows]
-        if self.header.version < 3:
+        values, lost_lock = self._thousandths(self.types.index(observation_type), rows)
+        return values / (1000 * self.header.scale_of(self.system, observation_type)), lost_lock
+
+
+@dataclass(frozen=True)
+class TextColumns:
+    """The values in RINEX text, given the first line of each record."""
+
+    lines: Lines
+    first_lines: Ints
+    version: float
+    remarks: Remarks
+
+    def __call__(self, index: int, rows: Ints | None) -> tuple[Floats, Bools]:
+        lines = self.first_lines if rows is None else self.first_lines[rows]
+        if self.version < 3:
             lines, column = lines + index // 5, index % 5 * FIELD_BYTES
         else:
             column = 3 + index * FIELD_BYTES
-        fields = self._lines.cut(lines, column)
+        fields = self.lines.cut(lines, column)
         values, unreadable = _decode(fields)
         if unreadable.any():
-            line = self._lines.first_number + int(lines[unreadable][0])
-            self._remarks.add("an unreadable value is left out", line, int(unreadable.sum()))
+            line = self.lines.first_number + int(lines[unreadable][0])
+            self.remarks.add("an unreadable value is left out", line, int(unreadable.sum()))
         indicator = fields[:, 14] - np.uint8(_ZERO)
-        lost_lock = (indicator < 10) & (indicator & 1 == 1)
-        return values / (1000 * self.header.scale_of(self.system, observation_type)), lost_lock
+        return values, (indicator < 10) & (indicator & 1 == 1)
 
 
 def _column_bits(marks: Bools) -> Ints:
@@ -95,3 +106,12 @@ def _decode(fields: Bytes) -> tuple[Floats, Bools]:
     if unreadable.any():  # A zero may be spelled in any way.
         unreadable &= (values != 0) | (digit | blank | _column_bits(fields == _POINT) | 0xC000 != 0xFFFF)
     return np.where(sound & (values != 0), np.where(minus > 0, -values, values), np.nan), unreadable
+
+
+def satellite_numbers(names: Bytes) -> tuple[Ints, Ints]:
+    """System letters (0 where the name is unreadable) and numbers."""
+    letter, tens, ones = names.astype(np.int64).T
+    letter = np.where(letter == ord(" "), ord("G"), letter)
+    tens, ones = np.where(tens == ord(" "), 0, tens - ord("0")), ones - ord("0")
+    sound = (letter >= ord("A")) & (letter <= ord("Z")) & (tens >= 0) & (tens < 10) & (ones >= 0) & (ones < 10)
+    return np.where(sound & (tens + ones > 0), letter, 0), tens * 10 + ones

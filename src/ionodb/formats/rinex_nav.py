@@ -25,6 +25,8 @@ GLONASS_FIELDS = (
     "z", "vz", "az", "age",
 )  # fmt: skip
 
+# Python reads `inf`, `nan` and `1_0`, and NumPy stops at a NUL; those must fail.
+_EXPONENTS = bytes.maketrans(b"DdnN_\0", b"EE????")
 _SYSTEMS = "GERCJ"
 _RINEX_2_SYSTEM = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J"}
 # The other RINEX 4 messages (CNAV, CNV1…) repeat these orbits in another layout.
@@ -81,11 +83,14 @@ def _record(satellite: str, lines: list[bytes], indent: int) -> NavigationRecord
     if len(lines) > needed + 1:
         raise ValueError("it has too many lines")
     text = b"".join(line[indent : indent + 76].ljust(76) for line in lines[:needed])
-    fields = [text[at : at + 19] for at in range(19, len(text), 19)]
-    if any(field.endswith(b" ") and field.strip() for field in fields):
-        raise ValueError("a number is incomplete")
+    numbers = text[19:].translate(_EXPONENTS)
+    if b" " in numbers[18::19]:
+        fields = [numbers[at : at + 19] for at in range(0, len(numbers), 19)]
+        numbers = b"".join(field if field.strip() else b"0" * 19 for field in fields)
+        if b" " in numbers[18::19]:
+            raise ValueError("a number is incomplete")
     try:
-        values = np.array([number(field) if field.strip() else 0.0 for field in fields])
+        values = np.frombuffer(numbers, "S19").astype(float)
     except ValueError:
         raise ValueError("a number is unreadable") from None
     return NavigationRecord(satellite, calendar_time(text[:19]), values)

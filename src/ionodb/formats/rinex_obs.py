@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ionodb.arrays import Bytes, Ints
 from ionodb.errors import InputError
-from ionodb.formats.rinex_columns import FIELD_BYTES, Lines, ObservationBlock
+from ionodb.formats import crinex, crinex_columns
+from ionodb.formats.rinex_columns import FIELD_BYTES, Lines, ObservationBlock, TextColumns, satellite_numbers
 from ionodb.formats.rinex_header import ObservationHeader
 from ionodb.formats.text import MAX_LINE_BYTES, Remarks, calendar_time, header_length
 from ionodb.formats.unpack import Stream
@@ -24,6 +24,13 @@ def read_observations(stream: Stream, remarks: Remarks) -> Iterator[ObservationB
 
     Damaged epochs, and the broken last one of a cut file, are left out and named in `remarks`.
     """
+    if b"CRINEX VERS" in stream.peek(80):
+        text = stream.peek(crinex_columns.MAX_BYTES + 1)
+        whole = len(text) <= crinex_columns.MAX_BYTES and not stream.cut
+        if whole and (blocks := crinex_columns.plain_blocks(text)) is not None:
+            yield from blocks
+            return
+        crinex.expand(stream)
     header, text, line = _read_header(stream)
     scanner = _Scanner(header, line, remarks)
     for chunk in stream.chunks:
@@ -185,7 +192,7 @@ class _Scanner:
             names = np.frombuffer(b"".join(epochs.satellites), dtype=np.uint8).reshape(-1, 3)
         else:
             names = lines.cut(first_lines, 0)[:, :3]
-        systems, numbers = _satellites(names)
+        systems, numbers = satellite_numbers(names)
         times = np.array(epochs.times, dtype="datetime64[us]")
         power_failure = np.array(epochs.flags) == b"1"
         for code in np.unique(systems).tolist():
@@ -194,18 +201,9 @@ class _Scanner:
                 when = epoch[rows]
                 yield ObservationBlock(
                     self.header, chr(code), times[when], numbers[rows], power_failure[when],
-                    lines, first_lines[rows], self.remarks,
+                    TextColumns(lines, first_lines[rows], self.header.version, self.remarks),
                 )  # fmt: skip
             else:
                 what = f"of system {chr(code)}, which has no types in the header," if code else "with no satellite"
                 line = self.line + int(first_lines[rows[0]])
                 self.remarks.add(f"a record {what} is left out", line, len(rows))
-
-
-def _satellites(names: Bytes) -> tuple[Ints, Ints]:
-    """System letters (0 where the name is unreadable) and numbers."""
-    letter, tens, ones = names.astype(np.int64).T
-    letter = np.where(letter == ord(" "), ord("G"), letter)
-    tens, ones = np.where(tens == ord(" "), 0, tens - ord("0")), ones - ord("0")
-    sound = (letter >= ord("A")) & (letter <= ord("Z")) & (tens >= 0) & (tens < 10) & (ones >= 0) & (ones < 10)
-    return np.where(sound & (tens + ones > 0), letter, 0), tens * 10 + ones

@@ -39,13 +39,14 @@ class Stream:
 
     def peek(self, size: int) -> bytes:
         """The first bytes, which stay in the stream."""
-        head = b""
+        parts, length = [b""], 0
         for chunk in self.chunks:
-            head += chunk
-            if len(head) >= size:
+            # Short chunks are joined, so that what follows may count on a first one of this size.
+            parts += [parts.pop() + chunk] if length < CHUNK_BYTES // 64 else [chunk]
+            if (length := length + len(chunk)) >= size:
                 break
-        self.chunks = chain([head], self.chunks)
-        return head[:size]
+        self.chunks = chain(parts, self.chunks)
+        return b"".join(parts)[:size]
 
     def read(self) -> bytes:
         """All of the content at once."""

@@ -9,7 +9,7 @@ from ionodb.gnss.broadcast import broadcast_position_m, glonass_channel
 from ionodb.gnss.precise import precise_position_m
 
 _GRID_S = 30
-_PAGE_S = 6 * 3600
+_PAGE_S = 24 * 3600
 
 
 @dataclass

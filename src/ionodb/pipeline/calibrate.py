@@ -11,9 +11,10 @@ from ionodb.gnss.signals import SYSTEM_NAMES
 from ionodb.gnss.timescale import DAY_S, as_datetime, day_start_s, utc
 from ionodb.parameters import Parameters
 from ionodb.store import models
-from ionodb.store.arcs import write_arcs, write_link_biases
+from ionodb.store.arcs import write_arcs
 from ionodb.store.biases import read_products
 from ionodb.store.database import Database
+from ionodb.store.link_biases import write_link_biases
 from ionodb.store.locks import lock
 from ionodb.store.maps import maps_for
 from ionodb.store.models import Station, StationDay
@@ -57,8 +58,8 @@ def calibrate_station_day(database: Database, station_id: int, day: date) -> Non
             # A second site is not the one that products list under its marker.
             aids = _aids(connection, state.name, day, state.choices)
             biases = calibrate(state.name, own[0].position_m, tracks, day_start_s(day), aids, method, parameters)
-        write_arcs(connection, station_id, day, tracks)
         write_link_biases(connection, station_id, day, biases)
+        write_arcs(connection, station_id, day, tracks)
         no_orbit = _record_fates(connection, day, stored, tracks)
         summary = _summary(tracks, day, biases, method, no_orbit, parameters)
         connection.execute(update(StationDay).where(*this).values(done=state.wanted, **summary))

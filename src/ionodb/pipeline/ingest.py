@@ -14,11 +14,11 @@ from ionodb.pipeline.load import Outcome, load_file, printable
 from ionodb.pipeline.loaders import Hints, Position
 from ionodb.pipeline.naming import checked_name
 from ionodb.pipeline.workers import Workers
-from ionodb.store.arcs import index_new_samples
 from ionodb.store.arrivals import outdated_station_days
 from ionodb.store.database import Database
 from ionodb.store.files import Status
 from ionodb.store.models import Bias, Map
+from ionodb.store.partitions import index_new_samples
 from ionodb.tec.calibration import Method
 
 _MAX_WARNINGS = 20

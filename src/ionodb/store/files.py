@@ -35,8 +35,7 @@ class FileVersion:
     @property
     def stem(self) -> str:
         """The name without what compression changes in it."""
-        name = re.sub(r"(\.(gz|z|bz2|zip))+$", "", self.name.rpartition("/")[2].lower())
-        return re.sub(r"(\.\d\d)d$", r"\1o", re.sub(r"\.crx$", ".rnx", name))
+        return re.sub(r"(\.(gz|z|bz2|zip))+$", "", self.name.rpartition("/")[2].lower())
 
 
 def find_loaded(connection: Connection, file: FileVersion) -> Row[Any] | None:

@@ -127,12 +127,12 @@ def _quantised_jumps(phase_tec: Floats, unit_tecu: Floats, departure: Floats, af
     units = np.where(after_gap, np.nan, steps(phase_tec, after_gap) / unit_tecu)
     rows = np.flatnonzero(_count_nearby(departure > JUMP_FLOOR_TECU) > 0)
     around = _neighbours(units, after_gap, -_HISTORY, _HISTORY, rows)
-    known = np.isfinite(around)
-    coherence = np.abs(np.sum(np.exp(2j * np.pi * np.nan_to_num(around)) * known, axis=1))
-    size = np.abs(units[rows] - _quantile(around, 0.5))
+    angle = (2 * np.pi * around).astype(np.float32)
+    coherence = np.hypot(np.nansum(np.cos(angle), axis=1), np.nansum(np.sin(angle), axis=1))
+    on_lattice = coherence > 0.8 * np.maximum(np.isfinite(around).sum(axis=1), _HISTORY)
+    size = np.abs(units[rows[on_lattice]] - _quantile(around[on_lattice], 0.5))
     jumps = np.zeros(len(units), bool)
-    on_lattice = coherence > 0.8 * np.maximum(known.sum(axis=1), _HISTORY)
-    jumps[rows] = on_lattice & (size > 0.8) & (np.abs(size - np.rint(size)) < 0.2)
+    jumps[rows[on_lattice]] = (size > 0.8) & (np.abs(size - np.rint(size)) < 0.2)
     return jumps
 
 

@@ -1,0 +1,1 @@
+"""Speed and size, measured. Run `make benchmark`; docs/performance.md has the current figures."""
