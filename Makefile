@@ -11,7 +11,7 @@ demo: install
 	$(BIN)/ionodb demo $(if $(DATA),"$(DATA)") $(if $(PORT),--port $(PORT)) $(ARGS)
 
 test: system $(VENV)/.installed-dev
-	@scripts/install-system-packages $(PYTHON) chromium git
+	@scripts/install-system-packages $(PYTHON) chromium git convbin
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev

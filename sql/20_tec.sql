@@ -36,7 +36,8 @@ SELECT
     s.phase_tec + a.level_tecu AS levelled_tec,
     60 * s.step_tec::float8 / nullif(s.step_s, 0) AS rot,
     a.bias_method,
-    a.bias_source
+    a.bias_source,
+    a.provisional
 FROM iono_private.sample AS s
 JOIN iono_private.arc AS a ON (a.station_id, a.number) = (s.station_id, s.arc_number)
 JOIN iono_private.station AS st ON st.id = s.station_id;
@@ -61,6 +62,7 @@ COMMENT ON COLUMN iono.tec.levelled_tec IS 'Phase TEC at the level of code TEC, 
 COMMENT ON COLUMN iono.tec.rot IS 'Rate of slant TEC since the previous sample of the arc, TECU/min. Needs no calibration.';
 COMMENT ON COLUMN iono.tec.bias_method IS 'How the bias was found: published, gim, minstd or local.';
 COMMENT ON COLUMN iono.tec.bias_source IS 'Product of the satellite bias, or the map behind a link bias.';
+COMMENT ON COLUMN iono.tec.provisional IS 'Whether it comes from a stream. A file for the same time replaces it.';
 
 CREATE OR REPLACE VIEW iono.arc AS
 SELECT
@@ -77,7 +79,8 @@ SELECT
     a.bias_tecu,
     a.bias_method,
     a.bias_source,
-    a.extent
+    a.extent,
+    a.provisional
 FROM iono_private.arc AS a
 JOIN iono_private.station AS st ON st.id = a.station_id;
 COMMENT ON VIEW iono.arc IS 'Stretches of unbroken phase. STEC = phase_tec + level_tecu + bias_tecu.';
@@ -95,6 +98,15 @@ COMMENT ON COLUMN iono.arc.bias_tecu IS 'Bias of satellite plus receiver, TECU.'
 COMMENT ON COLUMN iono.arc.bias_method IS 'How the bias was found: published, gim, minstd or local.';
 COMMENT ON COLUMN iono.arc.bias_source IS 'Product of the satellite bias, or the map behind a link bias.';
 COMMENT ON COLUMN iono.arc.extent IS 'Bounding box of the pierce points.';
+COMMENT ON COLUMN iono.arc.provisional IS 'Whether it comes from a stream. A file for the same time replaces it.';
+
+CREATE OR REPLACE FUNCTION iono_private.provisional_spans(start_time timestamptz, end_time timestamptz)
+RETURNS tstzmultirange
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT coalesce(range_agg(tstzrange(first_time, last_time, '[]')), '{}') FROM iono_private.arc
+    WHERE provisional AND last_time >= start_time AND first_time < end_time
+      AND day BETWEEN (start_time AT TIME ZONE 'UTC')::date - 1 AND (end_time AT TIME ZONE 'UTC')::date + 1
+$$;
 
 CREATE OR REPLACE VIEW iono.dcb AS
 WITH applied AS NOT MATERIALIZED (
@@ -105,13 +117,14 @@ WITH applied AS NOT MATERIALIZED (
         b.signals,
         tstzrange(b.day::timestamp AT TIME ZONE 'UTC', (b.day + 1)::timestamp AT TIME ZONE 'UTC') AS valid,
         coalesce(b.receiver_ns, b.value_ns) AS value_ns,
-        b.sigma_ns, b.method, b.source, b.map_source
+        b.sigma_ns, b.method, b.source, b.map_source, b.provisional
     FROM iono_private.link_bias AS b
     JOIN iono_private.station AS st ON st.id = b.station_id
 ), listed AS NOT MATERIALIZED (
     SELECT DISTINCT station, satellite, system, signals, valid, value_ns, sigma_ns, source FROM iono_private.bias
 ), every AS (
-    SELECT station, satellite, system, signals, valid, value_ns, sigma_ns, 'published' AS method, source, '' AS map_source
+    SELECT station, satellite, system, signals, valid, value_ns, sigma_ns, 'published' AS method, source,
+           '' AS map_source, false AS provisional
     FROM listed
     UNION ALL
     SELECT * FROM applied AS a
@@ -127,7 +140,8 @@ SELECT
     source, sigma_ns,
     nullif(station, '') AS station,
     nullif(satellite, '') AS satellite,
-    nullif(map_source, '') AS map_source
+    nullif(map_source, '') AS map_source,
+    provisional
 FROM every;
 COMMENT ON VIEW iono.dcb IS 'Differential code biases: those that loaded products list, and those worked out for loaded stations.';
 COMMENT ON COLUMN iono.dcb.kind IS 'satellite, receiver, or link. An estimated link bias is that of satellite plus receiver.';
@@ -142,6 +156,7 @@ COMMENT ON COLUMN iono.dcb.sigma_ns IS 'Formal error, ns. It leaves out the faul
 COMMENT ON COLUMN iono.dcb.station IS 'Station of a receiver or link bias.';
 COMMENT ON COLUMN iono.dcb.satellite IS 'Satellite of a satellite or link bias.';
 COMMENT ON COLUMN iono.dcb.map_source IS 'The map that the gim method used.';
+COMMENT ON COLUMN iono.dcb.provisional IS 'Whether it was found from a stream.';
 
 -- The samples that indices are made from. The planner folds this into the query that calls it, so unused
 -- columns cost nothing. An arc lasts at most a day and a half, which bounds the arcs to look at.

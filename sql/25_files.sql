@@ -5,7 +5,8 @@ SELECT
     p.file_id, p.station_id, p.day, p.fates,
     coalesce(d.waiting, true) AS waiting,
     coalesce(d.message,
-        'the header gives no position on the ground (APPROX POSITION XYZ); load the file again with --position, '
+        'the file gives no position on the ground (APPROX POSITION XYZ, or RTCM 1005); '
+        || 'load the file again with --position, '
         || 'or add a file of ' || p.marker || ' that has one') AS message
 FROM iono_private.piece AS p
 LEFT JOIN iono_private.station_day AS d USING (station_id, day);
@@ -45,7 +46,8 @@ COMMENT ON COLUMN iono.source_file.loaded_at IS 'When it was loaded.';
 CREATE OR REPLACE VIEW iono.station_day AS
 SELECT
     st.name AS station, d.day,
-    CASE WHEN d.done < d.wanted THEN 'outdated' WHEN d.waiting THEN 'waiting'
+    CASE WHEN d.day IN (SELECT day FROM iono_private.pruned_day) THEN 'pruned'
+         WHEN d.done < d.wanted THEN 'outdated' WHEN d.waiting THEN 'waiting'
          WHEN d.calibrated = 0 THEN 'uncalibrated' ELSE 'calibrated' END AS status,
     d.samples, d.calibrated, d.slips, d.level_error_tecu,
     (SELECT string_agg(DISTINCT left(b.satellite, 1) || ':' || b.method || coalesce('/' || nullif(b.source, ''), ''), ' ')
@@ -57,7 +59,7 @@ WHERE EXISTS (SELECT FROM iono_private.piece AS p WHERE (p.station_id, p.day) = 
 COMMENT ON VIEW iono.station_day IS 'Coverage and quality for each station and day.';
 COMMENT ON COLUMN iono.station_day.station IS 'Station name.';
 COMMENT ON COLUMN iono.station_day.day IS 'Date in GPS time, as daily files have it.';
-COMMENT ON COLUMN iono.station_day.status IS 'calibrated, uncalibrated, waiting (for an orbit) or outdated (work is pending).';
+COMMENT ON COLUMN iono.station_day.status IS 'calibrated, uncalibrated, waiting (for an orbit), outdated (work is pending) or pruned.';
 COMMENT ON COLUMN iono.station_day.samples IS 'Stored samples.';
 COMMENT ON COLUMN iono.station_day.calibrated IS 'Samples on levelled arcs whose link has a bias.';
 COMMENT ON COLUMN iono.station_day.slips IS 'Arcs that begin with a loss of lock or a jump.';

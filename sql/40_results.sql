@@ -11,19 +11,21 @@ COMMENT ON COLUMN iono.index_catalog.scopes IS 'Which of cell_index, region_inde
 COMMENT ON COLUMN iono.index_catalog.signed IS 'Whether its values lie on both sides of zero.';
 
 CREATE OR REPLACE VIEW iono.region_index AS
-SELECT s.index_name, j.variant, g.name AS region, r.time, r.value[s.slot], r.n[s.slot], r.error[s.slot]
+SELECT s.index_name, j.variant, g.name AS region, r.time, r.value[s.slot], r.n[s.slot], r.error[s.slot],
+       r.provisional
 FROM iono_private.region_result AS r
 JOIN iono_private.job AS j ON j.id = r.job_id
 JOIN iono_private.index_slot AS s USING (family)
 JOIN iono_private.region AS g ON g.id = r.region_id
 WHERE r.value[s.slot] IS NOT NULL
 UNION ALL
-SELECT index_name, '', 'global', time, value, 1, NULL FROM iono_private.geomagnetic_in_use;
+SELECT index_name, '', 'global', time, value, 1, NULL, false FROM iono_private.geomagnetic_in_use;
 COMMENT ON VIEW iono.region_index IS 'Indices of whole regions. Kp, ap and Dst are under the region global.';
 COMMENT ON COLUMN iono.region_index.region IS 'Region name.';
 
 CREATE OR REPLACE VIEW iono.station_index AS
-SELECT s.index_name, j.variant, st.name AS station, r.time, r.value[s.slot], r.n[s.slot], r.error[s.slot]
+SELECT s.index_name, j.variant, st.name AS station, r.time, r.value[s.slot], r.n[s.slot], r.error[s.slot],
+       r.provisional
 FROM iono_private.station_result AS r
 JOIN iono_private.job AS j ON j.id = r.job_id
 JOIN iono_private.index_slot AS s USING (family)
@@ -48,33 +50,44 @@ SELECT
     ST_Point(lon, lat, 4326)::geometry(Point, 4326) AS geom,
     value, n, error,
     ST_MakeEnvelope(lon - lon_step_deg / 2, greatest(lat - lat_step_deg / 2, -90),
-                    lon + lon_step_deg / 2, least(lat + lat_step_deg / 2, 90), 4326)::geometry(Polygon, 4326) AS outline
+                    lon + lon_step_deg / 2, least(lat + lat_step_deg / 2, 90), 4326)::geometry(Polygon, 4326) AS outline,
+    provisional
 FROM (
     SELECT s.index_name, j.variant, r.time, r.lat, r.lon, r.value[s.slot], r.n[s.slot], r.error[s.slot],
-           j.lat_step_deg, j.lon_step_deg
+           j.lat_step_deg, j.lon_step_deg, r.provisional
     FROM iono_private.cell_result AS r
     JOIN iono_private.job AS j ON j.id = r.job_id
     JOIN iono_private.index_slot AS s USING (family)
     UNION ALL
-    SELECT 'gbtg_x', variant, time, lat, lon, gbtg_x::real, n, NULL, lat_step_deg, lon_step_deg FROM iono_private.gbtg_cell
+    SELECT 'gbtg_x', variant, time, lat, lon, gbtg_x::real, n, NULL, lat_step_deg, lon_step_deg, false
+    FROM iono_private.gbtg_cell
     UNION ALL
-    SELECT 'gbtg_y', variant, time, lat, lon, gbtg_y::real, n, NULL, lat_step_deg, lon_step_deg FROM iono_private.gbtg_cell
+    SELECT 'gbtg_y', variant, time, lat, lon, gbtg_y::real, n, NULL, lat_step_deg, lon_step_deg, false
+    FROM iono_private.gbtg_cell
     UNION ALL
-    SELECT 'gim_vtec', source, time, lat, lon, vtec::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.map_node
+    SELECT 'gim_vtec', source, time, lat, lon, vtec::real, 1, NULL, lat_step_deg, lon_step_deg, false
+    FROM iono_private.map_node
     UNION ALL
-    SELECT 'vgug_x', source, time, lat, lon, vgug_x::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.map_node
+    SELECT 'vgug_x', source, time, lat, lon, vgug_x::real, 1, NULL, lat_step_deg, lon_step_deg, false
+    FROM iono_private.map_node
     UNION ALL
-    SELECT 'vgug_y', source, time, lat, lon, vgug_y::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.map_node
+    SELECT 'vgug_y', source, time, lat, lon, vgug_y::real, 1, NULL, lat_step_deg, lon_step_deg, false
+    FROM iono_private.map_node
     UNION ALL
-    SELECT 'vgug', source, time, lat, lon, vgug::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.map_node
+    SELECT 'vgug', source, time, lat, lon, vgug::real, 1, NULL, lat_step_deg, lon_step_deg, false
+    FROM iono_private.map_node
     UNION ALL
-    SELECT 'vgug_rate', source, time, lat, lon, vgug_rate::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.map_node
+    SELECT 'vgug_rate', source, time, lat, lon, vgug_rate::real, 1, NULL, lat_step_deg, lon_step_deg, false
+    FROM iono_private.map_node
     UNION ALL
-    SELECT 'ptec', source, time, lat, lon, ptec::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.deviation_node
+    SELECT 'ptec', source, time, lat, lon, ptec::real, 1, NULL, lat_step_deg, lon_step_deg, false
+    FROM iono_private.deviation_node
     UNION ALL
-    SELECT 'isug', source, time, lat, lon, isug::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.isug_node
+    SELECT 'isug', source, time, lat, lon, isug::real, 1, NULL, lat_step_deg, lon_step_deg, false
+    FROM iono_private.isug_node
     UNION ALL
-    SELECT 'isug_level', source, time, lat, lon, isug_level::real, 1, NULL, lat_step_deg, lon_step_deg FROM iono_private.isug_node
+    SELECT 'isug_level', source, time, lat, lon, isug_level::real, 1, NULL, lat_step_deg, lon_step_deg, false
+    FROM iono_private.isug_node
 ) AS every
 WHERE value IS NOT NULL;
 COMMENT ON VIEW iono.cell_index IS 'Indices of cells and map nodes.';
@@ -94,7 +107,8 @@ BEGIN
             ('time', 'Start of the window, or the epoch, UTC.'),
             ('value', 'Value in the unit of the catalogue. Too little data gives no row.'),
             ('n', 'How many samples, links, dipoles or nodes it rests on.'),
-            ('error', 'Formal error, for fitted values.')
+            ('error', 'Formal error, for fitted values.'),
+            ('provisional', 'Whether streamed samples, of any station, lie in its window. Files replace them.')
         ) AS c (name, comment)
     LOOP
         EXECUTE format('COMMENT ON COLUMN iono.%I.%I IS %L', target.view, target.name, target.comment);
@@ -104,7 +118,8 @@ $$;
 
 -- For each slot of a result that is being rewritten: the batch in which it last changed.
 CREATE OR REPLACE FUNCTION iono_private.stamps(
-    old_value real[], old_n int[], old_stamps bigint[], old_batch bigint, value real[], n int[], batch bigint
+    old_value real[], old_n int[], old_stamps bigint[], old_batch bigint, value real[], n int[], batch bigint,
+    all_changed boolean
 ) RETURNS bigint[]
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
@@ -112,7 +127,8 @@ DECLARE
 BEGIN
     FOR slot IN 1..cardinality(value) LOOP
         stamps[slot] := CASE
-            WHEN value[slot] IS DISTINCT FROM old_value[slot] OR (value[slot] IS NOT NULL AND n[slot] <> old_n[slot]) THEN batch
+            WHEN value[slot] IS DISTINCT FROM old_value[slot] THEN batch
+            WHEN value[slot] IS NOT NULL AND (n[slot] <> old_n[slot] OR all_changed) THEN batch
             WHEN old_stamps IS NOT NULL THEN old_stamps[slot]
             WHEN value[slot] IS NOT NULL THEN old_batch END;
     END LOOP;

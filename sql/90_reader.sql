@@ -12,6 +12,7 @@ BEGIN
         GRANT USAGE ON SCHEMA iono, iono_private TO iono_reader;
         -- The functions run with the caller's rights, so that the planner can see into them.
         GRANT SELECT ON ALL TABLES IN SCHEMA iono, iono_private TO iono_reader;
+        REVOKE SELECT ON iono_private.webhook FROM iono_reader;
         BEGIN
             IF NOT pg_has_role('iono_reader', 'MEMBER') THEN
                 GRANT iono_reader TO CURRENT_USER;

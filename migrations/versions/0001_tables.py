@@ -80,7 +80,19 @@ def upgrade() -> None:
         sa.Column("n", sa.ARRAY(sa.Integer()), nullable=False),
         sa.Column("error", sa.ARRAY(sa.REAL()), nullable=True),
         sa.Column("stamps", sa.ARRAY(sa.BigInteger()), nullable=True),
+        sa.Column("provisional", sa.Boolean(), server_default="false", nullable=False),
         sa.PrimaryKeyConstraint("job_id", "time", "lat", "lon", name="cell_result_pkey"),
+        schema=SCHEMA,
+    )
+    op.create_table(
+        "feed",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("checked_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("newest_time", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("message", sa.Text(), server_default="", nullable=False),
+        sa.Column("records", postgresql.JSONB(), server_default="{}", nullable=False),
+        sa.PrimaryKeyConstraint("name", name="feed_pkey"),
         schema=SCHEMA,
     )
     op.create_table(
@@ -141,6 +153,12 @@ def upgrade() -> None:
         schema=SCHEMA,
     )
     op.create_table(
+        "pruned_day",
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.PrimaryKeyConstraint("day", name="pruned_day_pkey"),
+        schema=SCHEMA,
+    )
+    op.create_table(
         "recipe",
         sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
@@ -174,6 +192,7 @@ def upgrade() -> None:
         sa.Column("n", sa.ARRAY(sa.Integer()), nullable=False),
         sa.Column("error", sa.ARRAY(sa.REAL()), nullable=True),
         sa.Column("stamps", sa.ARRAY(sa.BigInteger()), nullable=True),
+        sa.Column("provisional", sa.Boolean(), server_default="false", nullable=False),
         sa.PrimaryKeyConstraint("job_id", "region_id", "time", name="region_result_pkey"),
         schema=SCHEMA,
     )
@@ -238,6 +257,7 @@ def upgrade() -> None:
         sa.Column("n", sa.ARRAY(sa.Integer()), nullable=False),
         sa.Column("error", sa.ARRAY(sa.REAL()), nullable=True),
         sa.Column("stamps", sa.ARRAY(sa.BigInteger()), nullable=True),
+        sa.Column("provisional", sa.Boolean(), server_default="false", nullable=False),
         sa.PrimaryKeyConstraint("job_id", "station_id", "time", name="station_result_pkey"),
         schema=SCHEMA,
     )
@@ -248,6 +268,26 @@ def upgrade() -> None:
         sa.Column("topic", sa.Text(), nullable=False),
         sa.Column("during", postgresql.TSTZRANGE(), nullable=False),
         sa.PrimaryKeyConstraint("id", name="touched_pkey"),
+        schema=SCHEMA,
+    )
+    op.create_table(
+        "alert_rule",
+        sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("index_name", sa.Text(), nullable=False),
+        sa.Column("variant", sa.Text(), nullable=False),
+        sa.Column("region_id", sa.Integer(), nullable=True),
+        sa.Column("station_id", sa.Integer(), nullable=True),
+        sa.Column("below", sa.Boolean(), nullable=False),
+        sa.Column("threshold", sa.Double(), nullable=False),
+        sa.Column("clear_level", sa.Double(), nullable=False),
+        sa.Column("min_duration_s", sa.Double(), nullable=False),
+        sa.Column("min_count", sa.Integer(), nullable=False),
+        sa.Column("position", sa.BigInteger(), server_default="0", nullable=False),
+        sa.ForeignKeyConstraint(["region_id"], ["iono_private.region.id"], name="alert_rule_region_id_fkey"),
+        sa.ForeignKeyConstraint(["station_id"], ["iono_private.station.id"], name="alert_rule_station_id_fkey"),
+        sa.PrimaryKeyConstraint("id", name="alert_rule_pkey"),
+        sa.UniqueConstraint("name", name="alert_rule_name_key"),
         schema=SCHEMA,
     )
     op.create_table(
@@ -283,11 +323,15 @@ def upgrade() -> None:
         sa.Column("bias_tecu", sa.Double(), nullable=True),
         sa.Column("bias_method", sa.Text(), nullable=True),
         sa.Column("bias_source", sa.Text(), nullable=True),
+        sa.Column("provisional", sa.Boolean(), server_default="false", nullable=False),
         sa.ForeignKeyConstraint(["station_id"], ["iono_private.station.id"], name="arc_station_id_fkey"),
         sa.PrimaryKeyConstraint("station_id", "number", name="arc_pkey"),
         schema=SCHEMA,
     )
     op.create_index("arc_day_station_id_idx", "arc", ["day", "station_id"], schema=SCHEMA)
+    op.create_index(
+        "arc_provisional_idx", "arc", ["day", "station_id"], schema=SCHEMA, postgresql_where=sa.text("provisional")
+    )
     op.create_table(
         "batch",
         sa.Column("id", sa.BigInteger(), sa.Identity(), nullable=False),
@@ -363,6 +407,7 @@ def upgrade() -> None:
         sa.Column("method", sa.Text(), nullable=False),
         sa.Column("source", sa.Text(), nullable=False),
         sa.Column("map_source", sa.Text(), nullable=False),
+        sa.Column("provisional", sa.Boolean(), server_default="false", nullable=False),
         sa.ForeignKeyConstraint(["station_id"], ["iono_private.station.id"], name="link_bias_station_id_fkey"),
         sa.PrimaryKeyConstraint("station_id", "day", "satellite", "signals", name="link_bias_pkey"),
         schema=SCHEMA,
@@ -470,6 +515,62 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["file_id"], ["iono_private.file.id"], name="weight_file_id_fkey", ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("file_id", "time", "source", name="weight_pkey"),
         schema=SCHEMA,
+    )
+    op.create_table(
+        "alert",
+        sa.Column("id", sa.Uuid(), server_default=sa.text("gen_random_uuid()"), nullable=False),
+        sa.Column("rule_id", sa.Integer(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("start_time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("last_time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("end_time", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("peak", sa.Double(), nullable=False),
+        sa.Column("peak_time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("n", sa.Integer(), nullable=False),
+        sa.Column("provisional", sa.Boolean(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["rule_id"], ["iono_private.alert_rule.id"], name="alert_rule_id_fkey", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name="alert_pkey"),
+        schema=SCHEMA,
+    )
+    op.create_index("alert_rule_id_last_time_idx", "alert", ["rule_id", "last_time"], schema=SCHEMA)
+    op.create_table(
+        "webhook",
+        sa.Column("rule_id", sa.Integer(), nullable=False),
+        sa.Column("url", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["rule_id"], ["iono_private.alert_rule.id"], name="webhook_rule_id_fkey", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("rule_id", name="webhook_pkey"),
+        schema=SCHEMA,
+    )
+    op.create_table(
+        "alert_event",
+        sa.Column("position", sa.BigInteger(), sa.Identity(), nullable=False),
+        sa.Column("id", sa.Uuid(), server_default=sa.text("gen_random_uuid()"), nullable=False),
+        sa.Column("alert_id", sa.Uuid(), nullable=False),
+        sa.Column("event", sa.Text(), nullable=False),
+        sa.Column("alert", postgresql.JSONB(), server_default="{}", nullable=False),
+        sa.Column(
+            "created_at", sa.DateTime(timezone=True), server_default=sa.text("clock_timestamp()"), nullable=False
+        ),
+        sa.Column("next_try", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("attempts", sa.Integer(), server_default="0", nullable=False),
+        sa.Column("failure", sa.Text(), server_default="", nullable=False),
+        sa.ForeignKeyConstraint(
+            ["alert_id"], ["iono_private.alert.id"], name="alert_event_alert_id_fkey", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("position", name="alert_event_pkey"),
+        schema=SCHEMA,
+    )
+    op.create_index("alert_event_alert_id_idx", "alert_event", ["alert_id"], schema=SCHEMA)
+    op.create_index(
+        "alert_event_pending_idx",
+        "alert_event",
+        ["position"],
+        schema=SCHEMA,
+        postgresql_where=sa.text("next_try IS NOT NULL"),
     )
     # The records are deflated already.
     op.execute(f"ALTER TABLE {SCHEMA}.piece ALTER records SET STORAGE EXTERNAL")

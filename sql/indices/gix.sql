@@ -16,15 +16,16 @@ BEGIN
 END
 $$;
 
--- Pierce points are sorted into cubes as large as the longest dipole, so that a point's partners are in
--- its own cube or the 26 around it. Each pair of cubes is visited once.
-CREATE OR REPLACE FUNCTION iono_private.dipoles(
-    epochs timestamptz[], near geometry, min_km float8, max_km float8, mask_deg float8,
-    max_mapping_difference float8, max_points int, shell_km float8
+-- The pierce points of each epoch as unit vectors, sorted into cubes as large as the longest dipole.
+CREATE OR REPLACE FUNCTION iono_private.dipole_ends(
+    epochs timestamptz[], near geometry, max_km float8, mask_deg float8, max_points int, shell_km float8
 ) RETURNS TABLE (
-    "time" timestamptz, lat float8, lon float8, length_km float8, east float8, north float8, gradient float8, kept float8
+    "time" timestamptz, cubes bigint[], xs float8[], ys float8[], zs float8[], vtecs float8[], mappings float8[], kepts float8[]
 )
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off AS $$
+#variable_conflict use_column
+BEGIN
+    RETURN QUERY
     WITH placed AS (
         SELECT s.time, st.name || s.satellite AS link, s.stec / s.mapping AS vtec, s.mapping,
                cos(radians(s.lat)) * cos(radians(s.lon)) AS x, cos(radians(s.lat)) * sin(radians(s.lon)) AS y,
@@ -42,8 +43,21 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                       + floor(z * shell_km / max_km)::bigint AS cube
             FROM placed
         ) AS sorted
-    ), point AS MATERIALIZED (
-        SELECT time, cube, rank, x, y, z, vtec, mapping, kept FROM ranked WHERE rank <= coalesce(max_points, rank)
+    )
+    SELECT time, array_agg(cube), array_agg(x), array_agg(y), array_agg(z), array_agg(vtec), array_agg(mapping), array_agg(kept)
+    FROM ranked WHERE rank <= coalesce(max_points, rank) GROUP BY time ORDER BY time;
+END
+$$;
+
+-- The dipoles of one epoch. A point's partners are in its own cube or the 26 around it, and each pair of cubes
+-- is visited once. Lengths are given as the cosines of their angles.
+CREATE OR REPLACE FUNCTION iono_private.dipoles(
+    cubes bigint[], xs float8[], ys float8[], zs float8[], vtecs float8[], mappings float8[], kepts float8[],
+    cos_shortest float8, cos_longest float8, max_mapping_difference float8, shell_km float8
+) RETURNS TABLE (lat float8, lon float8, length_km float8, east float8, north float8, gradient float8, kept float8)
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    WITH point AS NOT MATERIALIZED (
+        SELECT * FROM unnest(cubes, xs, ys, zs, vtecs, mappings, kepts) WITH ORDINALITY AS p (cube, x, y, z, vtec, mapping, kept, rank)
     ), seeker AS (
         SELECT *, cube + unnest(ARRAY(
             SELECT (i * 16384::bigint + j) * 16384 + k
@@ -52,89 +66,109 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
             WHERE (i, j, k) >= (0, 0, 0))) AS sought
         FROM point
     ), pair AS (
-        SELECT a.time, a.x + b.x AS mx, a.y + b.y AS my, a.z + b.z AS mz, b.z - a.z AS dz, a.x * b.y - a.y * b.x AS turn,
-               sqrt(2 - 2 * (a.x * b.x + a.y * b.y + a.z * b.z)) AS chord, b.vtec - a.vtec AS change, a.kept + b.kept AS kept
-        FROM seeker AS a JOIN point AS b ON (b.time, b.cube) = (a.time, a.sought)
-        WHERE a.x * b.x + a.y * b.y + a.z * b.z >= cos(max_km / shell_km)
-          AND a.x * b.x + a.y * b.y + a.z * b.z <= cos(min_km / shell_km)
-          AND (a.cube < b.cube OR a.rank < b.rank)
+        SELECT a.x + b.x AS mx, a.y + b.y AS my, a.z + b.z AS mz, b.z - a.z AS dz, a.x * b.y - a.y * b.x AS turn,
+               a.x * b.x + a.y * b.y + a.z * b.z AS cosine, b.vtec - a.vtec AS change, a.kept + b.kept AS kept
+        FROM seeker AS a JOIN point AS b ON b.cube = a.sought
+        WHERE a.x * b.x + a.y * b.y + a.z * b.z >= cos_longest AND (a.cube < b.cube OR a.rank < b.rank)
           AND (max_mapping_difference IS NULL OR abs(a.mapping - b.mapping) <= max_mapping_difference)
         OFFSET 0
     ), measured AS (
-        SELECT *, sqrt(mx * mx + my * my + 1e-300) AS across, 2 * shell_km * asin(chord / 2) AS length_km FROM pair OFFSET 0
+        SELECT *, sqrt(mx * mx + my * my + 1e-300) AS across, sqrt(2 - 2 * cosine) AS chord, shell_km * acos(cosine) AS length_km
+        FROM pair WHERE cosine <= cos_shortest
+        OFFSET 0
     )
     -- East and north are the sine and cosine of the azimuth at the midpoint.
-    SELECT time, degrees(atan(mz / across)), degrees(atan2(my, mx)), length_km,
-           2 * turn / (across * chord), dz * sqrt(4 - chord * chord) / (across * chord), 1000 * change / length_km, kept / 2
+    SELECT degrees(atan(mz / across)), degrees(atan2(my, mx)), length_km,
+           2 * turn / (across * chord), dz * sqrt(2 + 2 * cosine) / (across * chord), 1000 * change / length_km, kept / 2
     FROM measured
     OFFSET 0
 $$;
 
--- The family for each cell or, with no cell size, for the whole region.
+-- The family for each region or, with a cell size, for each cell of one region. `place` counts the regions from 1.
+-- The dipoles of an epoch are formed once, and serve them all.
 CREATE OR REPLACE FUNCTION iono_private.gix_groups(
-    start_time timestamptz, end_time timestamptz, region geometry, lat_step_deg float8, lon_step_deg float8,
+    start_time timestamptz, end_time timestamptz, regions geometry[], lat_step_deg float8, lon_step_deg float8,
     min_km float8, max_km float8, window_s int, mask_deg float8, max_mapping_difference float8,
-    percentile float8, quiet_mtecu_km float8, max_points int, min_dipoles int
+    percentile float8, quiet_mtecu_km float8[], max_points int, min_dipoles int
 ) RETURNS TABLE (
-    "time" timestamptz, lat float8, lon float8, gix float8, gix_x float8, gix_y float8,
+    place int, "time" timestamptz, lat float8, lon float8, gix float8, gix_x float8, gix_y float8,
     gixs float8, gixs_x float8, gixs_y float8, gix_abs float8, gixp95 float8,
     gixp95_x_pos float8, gixp95_x_neg float8, gixp95_y_pos float8, gixp95_y_neg float8, gixr float8,
     gix_fit_x float8, gix_fit_y float8, gix_azimuth float8, gix_kept float8, n int
 )
-LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off AS $$
 #variable_conflict use_column
 DECLARE
     shell_km float8 := iono.shell_radius_km();
-    tails float8[] := ARRAY[percentile / 100, 1 - percentile / 100];
+    cell_deg float8 := coalesce(greatest(lat_step_deg, lon_step_deg), 0);
+    columns int := round(360 / lon_step_deg);
+    cos_shortest float8 := cos(min_km / shell_km);
+    cos_longest float8 := cos(max_km / shell_km);
+    tail float8 := percentile / 100;
+    places int[];
     epochs timestamptz[];
     near geometry;
+    ends record;
 BEGIN
     PERFORM iono_private.require(1 <= min_km AND min_km < max_km AND max_km <= 3000, 'dipoles need 1 <= min_km < max_km <= 3000');
     PERFORM iono_private.require(percentile BETWEEN 0 AND 100, 'a percentile is from 0 to 100');
-    IF NOT iono_private.has_arcs(start_time, iono_private.next_window(end_time, window_s), iono_private.surroundings(
-        region, degrees(max_km / 2 / shell_km) + coalesce(greatest(lat_step_deg, lon_step_deg), 0))) THEN
+    -- What is near a region: half a dipole, and the whole of the cube that its end is in.
+    SELECT array_agg(k), CASE WHEN bool_and(region IS NOT NULL) THEN
+               ST_Union(iono_private.surroundings(region, degrees(2.3 * max_km / shell_km) + cell_deg)) END
+    INTO places, near
+    FROM unnest(regions) WITH ORDINALITY AS given (region, k)
+    WHERE iono_private.has_arcs(start_time, iono_private.next_window(end_time, window_s),
+                                iono_private.surroundings(region, degrees(max_km / 2 / shell_km) + cell_deg));
+    IF places IS NULL THEN
         RETURN;
     END IF;
     epochs := iono_private.first_epochs(start_time, end_time, window_s);
-    -- Half a dipole, and the whole of the cube that its end is in.
-    near := iono_private.surroundings(
-        region, degrees(2.3 * max_km / shell_km) + coalesce(greatest(lat_step_deg, lon_step_deg), 0));
-    IF cardinality(epochs) = 0 THEN
-        RETURN;
-    END IF;
-    RETURN QUERY
-    WITH dipole AS (
-        SELECT d.time, iono_private.cell_row(d.lat, lat_step_deg) AS y, iono_private.cell_column(d.lon, lon_step_deg) AS x,
-               d.gradient AS g, d.gradient * d.east AS gx, d.gradient * d.north AS gy,
-               d.length_km * d.east AS u, d.length_km * d.north AS v, d.length_km * d.gradient AS z, d.kept
-        FROM iono_private.dipoles(epochs, near, min_km, max_km, mask_deg, max_mapping_difference, max_points, shell_km) AS d
-        WHERE lat_step_deg IS NOT NULL OR iono_private.covers(region, d.lat, d.lon)
-    ), summary AS (
-        SELECT time, iono_private.cell_lat(y, lat_step_deg) AS lat, iono_private.cell_lon(x, lon_step_deg) AS lon,
-               avg(gx) AS mean_x, avg(gy) AS mean_y, stddev_pop(gx) AS sigma_x, stddev_pop(gy) AS sigma_y,
-               sum(abs(g)) / count(*) AS mean_size, percentile_cont(tails[1]) WITHIN GROUP (ORDER BY abs(g)) AS tail_size,
-               percentile_cont(tails) WITHIN GROUP (ORDER BY gx) AS tail_x,
-               percentile_cont(tails) WITHIN GROUP (ORDER BY gy) AS tail_y,
-               sum(u * u) AS uu, sum(u * v) AS uv, sum(v * v) AS vv, sum(u * z) AS uz, sum(v * z) AS vz,
-               sum(kept) / count(*) AS kept, count(*)::int AS n
-        FROM dipole GROUP BY time, y, x HAVING count(*) >= min_dipoles
-    ), fitted AS (
-        SELECT *, (vv * uz - uv * vz) / determinant AS fit_x, (uu * vz - uv * uz) / determinant AS fit_y
-        FROM (
-            -- Dipoles that all point one way say nothing of the gradient across them.
-            SELECT *, CASE WHEN iono_private.least_eigenvalue(uu, uv, vv) > 0.05 * (uu + vv) THEN uu * vv - uv * uv END
-                      AS determinant
+    FOR ends IN SELECT * FROM iono_private.dipole_ends(epochs, near, max_km, mask_deg, max_points, shell_km) LOOP
+        RETURN QUERY
+        WITH area AS MATERIALIZED (
+            SELECT k, regions[k] AS geom, coalesce(ST_Area(regions[k]) = ST_Area(ST_Envelope(regions[k])), true) AS is_box,
+                   coalesce(ST_YMin(regions[k]), -90) AS south, coalesce(ST_YMax(regions[k]), 90) AS north,
+                   coalesce(ST_XMin(regions[k]), -180) AS west, coalesce(ST_XMax(regions[k]), 180) AS east
+            FROM unnest(places) AS k
+        ), dipole AS MATERIALIZED (
+            SELECT d.lat, d.lon, d.gradient AS g, d.gradient * d.east AS gx, d.gradient * d.north AS gy,
+                   d.length_km * d.east AS u, d.length_km * d.north AS v, d.length_km * d.gradient AS z, d.kept
+            FROM iono_private.dipoles(ends.cubes, ends.xs, ends.ys, ends.zs, ends.vtecs, ends.mappings, ends.kepts,
+                                      cos_shortest, cos_longest, max_mapping_difference, shell_km) AS d
+        ), summary AS (
+            SELECT a.k, s.* FROM area AS a, LATERAL (
+                SELECT cell, count(*)::int AS n, sum(gx) AS sum_x, sum(gy) AS sum_y, sum(gx * gx) AS xx, sum(gy * gy) AS yy,
+                       sum(abs(g)) AS sizes, percentile_cont(tail) WITHIN GROUP (ORDER BY abs(g)) AS tail_size,
+                       percentile_cont(ARRAY[tail, 1 - tail]) WITHIN GROUP (ORDER BY gx) AS tail_x,
+                       percentile_cont(ARRAY[tail, 1 - tail]) WITHIN GROUP (ORDER BY gy) AS tail_y,
+                       sum(u * u) AS uu, sum(u * v) AS uv, sum(v * v) AS vv, sum(u * z) AS uz, sum(v * z) AS vz, sum(kept) AS kept
+                FROM (
+                    SELECT *, iono_private.cell_row(lat, lat_step_deg) * columns + iono_private.cell_column(lon, lon_step_deg) AS cell
+                    FROM dipole
+                    WHERE lat_step_deg IS NOT NULL OR (
+                        lat BETWEEN a.south AND a.north AND lon BETWEEN a.west AND a.east
+                        AND (a.is_box OR ST_Intersects(a.geom, ST_Point(lon, lat, ST_SRID(a.geom)))))
+                ) AS inside
+                GROUP BY cell HAVING count(*) >= min_dipoles
+            ) AS s
+        ), moments AS (
+            SELECT *, iono_private.cell_lat(cell / columns, lat_step_deg) AS lat, iono_private.cell_lon(cell % columns, lon_step_deg) AS lon,
+                   sum_x / n AS mean_x, sum_y / n AS mean_y,
+                   greatest(xx / n - (sum_x / n) ^ 2, 0) AS variance_x, greatest(yy / n - (sum_y / n) ^ 2, 0) AS variance_y,
+                   -- Dipoles that all point one way say nothing of the gradient across them.
+                   CASE WHEN iono_private.least_eigenvalue(uu, uv, vv) > 0.05 * (uu + vv) THEN uu * vv - uv * uv END AS determinant
             FROM summary
-        ) AS conditioned
-    )
-    SELECT iono.window_start(time, window_s), lat, lon, sqrt(mean_x ^ 2 + mean_y ^ 2), mean_x, mean_y,
-           -- The mean of g squared less gix squared is the sum of the two variances.
-           sqrt(sigma_x ^ 2 + sigma_y ^ 2), sigma_x, sigma_y, mean_size, tail_size,
-           tail_x[1], tail_x[2], tail_y[1], tail_y[2], sqrt(mean_x ^ 2 + mean_y ^ 2) / quiet_mtecu_km,
-           fit_x, fit_y, 180 + atan2d(-fit_x, -fit_y), 100 * kept, n
-    FROM fitted
-    WHERE lat_step_deg IS NULL OR iono_private.covers(region, lat, lon);
+        ), fitted AS (
+            SELECT *, (vv * uz - uv * vz) / determinant AS fit_x, (uu * vz - uv * uz) / determinant AS fit_y FROM moments
+        )
+        SELECT k, iono.window_start(ends.time, window_s), lat, lon, sqrt(mean_x ^ 2 + mean_y ^ 2), mean_x, mean_y,
+               -- The mean of g squared less gix squared is the sum of the two variances.
+               sqrt(variance_x + variance_y), sqrt(variance_x), sqrt(variance_y), sizes / n, tail_size,
+               tail_x[1], tail_x[2], tail_y[1], tail_y[2], sqrt(mean_x ^ 2 + mean_y ^ 2) / quiet_mtecu_km[k],
+               fit_x, fit_y, 180 + atan2d(-fit_x, -fit_y), 100 * kept / n, n
+        FROM fitted
+        WHERE lat_step_deg IS NULL OR iono_private.covers(regions[k], lat, lon);
+    END LOOP;
 END
 $$;
 
@@ -151,8 +185,8 @@ CREATE OR REPLACE FUNCTION iono.gix(
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT time, gix, gix_x, gix_y, gixs, gixs_x, gixs_y, gix_abs, gixp95,
            gixp95_x_pos, gixp95_x_neg, gixp95_y_pos, gixp95_y_neg, gixr, gix_fit_x, gix_fit_y, gix_azimuth, gix_kept, n
-    FROM iono_private.gix_groups(start_time, end_time, region, NULL, NULL, min_km, max_km, window_s, mask_deg,
-                                 max_mapping_difference, percentile, quiet_mtecu_km, max_points, min_dipoles)
+    FROM iono_private.gix_groups(start_time, end_time, ARRAY[region], NULL, NULL, min_km, max_km, window_s, mask_deg,
+                                 max_mapping_difference, percentile, ARRAY[quiet_mtecu_km], max_points, min_dipoles)
 $$;
 COMMENT ON FUNCTION iono.gix IS
     'The GIX family (mTECU/km) of the n dipoles whose midpoint is in the region, at the first epoch of each window. '
@@ -173,9 +207,11 @@ CREATE OR REPLACE FUNCTION iono.gix_cells(
 )
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT iono_private.require_cells(lat_step_deg, lon_step_deg);
-    SELECT * FROM iono_private.gix_groups(
-        start_time, end_time, region, lat_step_deg, lon_step_deg, min_km, max_km, window_s, mask_deg,
-        max_mapping_difference, percentile, quiet_mtecu_km, max_points, min_dipoles)
+    SELECT time, lat, lon, gix, gix_x, gix_y, gixs, gixs_x, gixs_y, gix_abs, gixp95,
+           gixp95_x_pos, gixp95_x_neg, gixp95_y_pos, gixp95_y_neg, gixr, gix_fit_x, gix_fit_y, gix_azimuth, gix_kept, n
+    FROM iono_private.gix_groups(
+        start_time, end_time, ARRAY[region], lat_step_deg, lon_step_deg, min_km, max_km, window_s, mask_deg,
+        max_mapping_difference, percentile, ARRAY[quiet_mtecu_km], max_points, min_dipoles)
 $$;
 COMMENT ON FUNCTION iono.gix_cells IS 'As iono.gix, for each cell whose centre is in the region.';
 
@@ -193,8 +229,10 @@ DECLARE
 BEGIN
     PERFORM iono_private.require(1 <= min_km AND min_km < max_km AND max_km <= 3000, 'dipoles need 1 <= min_km < max_km <= 3000');
     RETURN QUERY
-    SELECT d.time, d.lat, d.lon, d.length_km, 180 + atan2d(-d.east, -d.north), d.gradient
-    FROM iono_private.dipoles(epochs, near, min_km, max_km, mask_deg, max_mapping_difference, max_points, shell_km) AS d
+    SELECT e.time, d.lat, d.lon, d.length_km, 180 + atan2d(-d.east, -d.north), d.gradient
+    FROM iono_private.dipole_ends(epochs, near, max_km, mask_deg, max_points, shell_km) AS e,
+         iono_private.dipoles(e.cubes, e.xs, e.ys, e.zs, e.vtecs, e.mappings, e.kepts,
+                              cos(min_km / shell_km), cos(max_km / shell_km), max_mapping_difference, shell_km) AS d
     WHERE iono_private.covers(region, d.lat, d.lon);
 END
 $$;

@@ -68,14 +68,26 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 COMMENT ON FUNCTION iono.roti_stations IS 'Mean ROTI of the n links of each station in the region, per window, TECU/min.';
 
+-- For several regions from one pass over the samples. `place` counts the regions from 1.
+CREATE OR REPLACE FUNCTION iono_private.roti_regions(
+    start_time timestamptz, end_time timestamptz, regions geometry[],
+    window_s int, mask_deg float8, min_steps int DEFAULT 5, min_links int DEFAULT 3
+) RETURNS TABLE (place int, "time" timestamptz, roti_mean float8, roti_p95 float8, n int)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT given.place::int, l.time, avg(l.roti), percentile_cont(0.95) WITHIN GROUP (ORDER BY l.roti), count(*)::int
+    FROM iono.roti_links(
+        start_time, end_time, CASE WHEN cardinality(regions) = 1 THEN regions[1] END, window_s, mask_deg, min_steps) AS l
+    JOIN unnest(regions) WITH ORDINALITY AS given (region, place) ON iono_private.covers(region, l.lat, l.lon)
+    GROUP BY 1, 2
+    HAVING count(*) >= min_links
+$$;
+
 CREATE OR REPLACE FUNCTION iono.roti_region(
     start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
     window_s int DEFAULT 300, mask_deg float8 DEFAULT 20, min_steps int DEFAULT 5, min_links int DEFAULT 3
 ) RETURNS TABLE ("time" timestamptz, roti_mean float8, roti_p95 float8, n int)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT l.time, avg(l.roti), percentile_cont(0.95) WITHIN GROUP (ORDER BY l.roti), count(*)::int
-    FROM iono.roti_links(start_time, end_time, region, window_s, mask_deg, min_steps) AS l
-    GROUP BY 1
-    HAVING count(*) >= min_links
+    SELECT time, roti_mean, roti_p95, n
+    FROM iono_private.roti_regions(start_time, end_time, ARRAY[region], window_s, mask_deg, min_steps, min_links)
 $$;
 COMMENT ON FUNCTION iono.roti_region IS 'Mean and 95th percentile of the ROTI of the n links in a region, per window, TECU/min.';

@@ -22,3 +22,7 @@ class InputError(IonodbError):
 
 class NotData(InputError):
     """The file is of no kind that holds GNSS data, such as a README or a picture."""
+
+
+class WorkerDied(IonodbError):
+    """A process that ran tasks has ended. What it had finished is stored."""

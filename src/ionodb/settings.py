@@ -13,10 +13,11 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDic
 
 from ionodb.errors import UsageError
 from ionodb.formats.text import decode_document
+from ionodb.mirrors import Mirrors
 from ionodb.parameters import Parameters
 
 
-class Settings(BaseSettings, Parameters):
+class Settings(BaseSettings, Parameters, Mirrors):
     """Where the data lives and how it is served, with the parameters. Make one with `load_settings`."""
 
     model_config = SettingsConfigDict(
@@ -27,6 +28,16 @@ class Settings(BaseSettings, Parameters):
     home: Path = Field(default_factory=lambda: user_data_path("ionodb"), description="folder of the private cluster")
     postgres_bin: Path | None = Field(None, description="folder of initdb and pg_ctl, if it is not found")
     jobs: int = Field(default_factory=lambda: _cores(), ge=1, le=256, description="parallel workers")
+    scheduler: str | None = Field(None, description="address of a Dask scheduler, to run the work on a cluster")
+    network_timeout_s: float = Field(
+        30, gt=0, le=3600, description="silence after which a download, stream or webhook has failed"
+    )
+    fetch_retries: int = Field(3, ge=0, le=20, description="further tries after a download has failed")
+    fetch_backoff_s: float = Field(1, ge=0, le=300, description="pause before the first of them; it doubles each time")
+    fetch_connections: int = Field(2, ge=1, le=8, description="downloads at once from one host")
+    watch_settle_s: float = Field(
+        3, ge=0, le=86_400, description="time without change after which a file counts as complete"
+    )
     host: str = Field("127.0.0.1", description="address that `serve` binds to")
     port: int = Field(8000, ge=0, le=65535, description="port that `serve` binds to")
     read_url: SecretStr | None = Field(None, description="a replica for `serve` to read from")
@@ -39,6 +50,7 @@ class Settings(BaseSettings, Parameters):
     max_aliases: int = Field(20, ge=1, description="aliases, and top-level fields, in a query")
     max_ad_hoc_hours: float = Field(48, gt=0, description="span of a series that is computed on request from links")
     max_rows: int = Field(20_000, ge=1, description="rows in one page of the API")
+    max_subscriptions: int = Field(500, ge=0, description="subscriptions to the API at once")
     max_vertices: int = Field(2000, ge=4, description="vertices in a polygon given to the API")
 
     @field_validator("*", mode="before")

@@ -10,6 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.responses import Response
 
 from ionodb.api import inputs
+from ionodb.api.news import News
 from ionodb.errors import DatabaseError, UsageError
 from ionodb.indices.regions import Area
 from ionodb.settings import Settings
@@ -22,7 +23,11 @@ T = TypeVar("T")
 class Context:
     database: Database
     settings: Settings
+    news: News
+    #: None over WebSocket.
     response: Response | None = None
+    authorization: str = field(default="", repr=False)
+    connection_params: Any = field(default=None, repr=False)
     #: Lists that skip the executor, with their paths in the result; see `rows`.
     plain_lists: list[tuple[list[str | int], list[dict[str, Any]]]] = field(default_factory=list)
 

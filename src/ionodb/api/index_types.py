@@ -12,6 +12,7 @@ from ionodb.api.paging import PageInfo
 from ionodb.api.rows import flat_rows
 
 _COUNT = "How many samples, links, dipoles, nodes, cells or stations it rests on."
+_PROVISIONAL = "Whether streamed samples, of any station, lie in its window. Files replace them."
 
 
 @strawberry.enum(name="Scope", description="What one value of an index stands for.")
@@ -51,6 +52,7 @@ class Point:
     time: datetime = described("Start of the window, or the epoch.")
     value: float = described("In the unit of the index.")
     n: int = described(_COUNT)
+    provisional: bool = described(_PROVISIONAL)
 
 
 @strawberry.type(description="A value in one cell, or at one node of a map.")
@@ -59,6 +61,7 @@ class Cell:
     lon: float = described("Longitude of the centre or node, degrees.")
     value: float = described("In the unit of the index.")
     n: int = described(_COUNT)
+    provisional: bool = described(_PROVISIONAL)
     error: float | None = described("Formal error of a fitted value, in the same unit.")
 
 
@@ -69,6 +72,7 @@ class StationValue:
     lon: float = described("Longitude, degrees.")
     value: float = described("In the unit of the index.")
     n: int = described(_COUNT)
+    provisional: bool = described(_PROVISIONAL)
 
 
 @strawberry.type(description="A value that was added, changed or withdrawn.")
@@ -79,6 +83,7 @@ class Change:
     lon: float | None = described("Longitude of the cell or station, degrees.")
     value: float | None = described("In the unit of the index; null if there is no longer a value.")
     n: int = described(_COUNT)
+    provisional: bool = described(_PROVISIONAL)
 
 
 @strawberry.type
@@ -121,7 +126,10 @@ class StationValues(Paged):
 
     @resolver("Those in the region, by name.")
     def stations(self) -> list[StationValue]:
-        return [StationValue(station=r.place, lat=r.lat, lon=r.lon, value=r.value, n=r.n) for r in self.rows]
+        return [
+            StationValue(station=r.place, lat=r.lat, lon=r.lon, value=r.value, n=r.n, provisional=r.provisional)
+            for r in self.rows
+        ]
 
 
 @strawberry.type(description="A stretch of the change feed. `endCursor` is never null: keep it, and ask again with it.")
@@ -136,6 +144,7 @@ class Latest(Answer):
     time: datetime = described("Start of the window, or the epoch.")
     value: float = described("In the unit of the index.")
     n: int = described(_COUNT)
+    provisional: bool = described(_PROVISIONAL)
 
 
 @strawberry.type(description="The times at which an index has values.")

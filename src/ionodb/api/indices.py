@@ -223,7 +223,7 @@ class IndexQueries:
             row = results.latest(
                 connection, choice, info.context.area(connection, region), _station(connection, station)
             )
-            return types.Latest(time=row.time, value=row.value, n=row.n, **_about(choice)) if row else None
+            return types.Latest(**row._asdict(), **_about(choice)) if row else None
 
         return await info.context.read(read)
 

@@ -96,3 +96,17 @@ class Guard:
             return waiting.pop() if waiting else await receive()
 
         return await self.app(scope, replay, send)
+
+
+class OriginGuard:
+    """CORS does not cover WebSockets, so this keeps out the pages of other sites."""
+
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self.app, self.origins = app, settings.cors_origins
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        headers = Headers(scope=scope)
+        origin = headers.get("origin")
+        if origin is None or origin.partition("://")[2] == headers.get("host") or {origin, "*"} & set(self.origins):
+            return await self.app(scope, receive, send)
+        return await send({"type": "websocket.close", "code": 1008})

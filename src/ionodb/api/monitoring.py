@@ -42,6 +42,27 @@ GAUGES = (
         """SELECT NULL, (SELECT count(*) FROM iono_private.outdated) + (SELECT count(*) FROM iono_private.touched)
                         + (SELECT count(*) FROM iono_private.station_day WHERE done < wanted)""",
     ),
+    (
+        "feed_newest_timestamp_seconds",
+        "Time of the newest data from each stream and watched folder.",
+        "SELECT name AS feed, date_part('epoch', newest_time) FROM iono_private.feed",
+    ),
+    (
+        "feed_checked_timestamp_seconds",
+        "When the process that follows each feed last reported.",
+        "SELECT name AS feed, date_part('epoch', checked_at) FROM iono_private.feed",
+    ),
+    (
+        "alerts_active",
+        "Active alerts of each rule.",
+        """SELECT name AS rule, (SELECT count(*) FROM iono_private.alert WHERE rule_id = r.id AND state = 'active')
+           FROM iono_private.alert_rule AS r""",
+    ),
+    (
+        "alert_events_unsent",
+        "Events that a webhook has not taken yet.",
+        "SELECT NULL, count(*) FROM iono_private.alert_event WHERE next_try IS NOT NULL",
+    ),
     ("files", "Files by status.", "SELECT status, count(*) FROM iono_private.file GROUP BY status"),
 )
 

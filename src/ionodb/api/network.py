@@ -42,6 +42,7 @@ class Sample:
     signals: str = described("The pair of codes.")
     bias_method: str | None = described("published, gim, minstd or local.")
     bias_source: str | None = described("The product or map behind the bias.")
+    provisional: bool = described("Whether it comes from a stream. A file for the same time replaces it.")
 
 
 @strawberry.type(description="A differential code bias.")

@@ -24,7 +24,7 @@ def flat_rows(info: Info, rows: Sequence[Any]) -> list[Any]:
     """What a resolver returns for rows whose attributes are named like the fields of their type."""
     selected = [field for parent in info.selected_fields for field in parent.selections]
     plain = [f for f in selected if isinstance(f, SelectedField) and not f.directives and f.name != "__typename"]
-    if len(rows) < _WORTHWHILE or len(plain) < len(selected) or info.operation.operation.value != "query":
+    if len(rows) < _WORTHWHILE or len(plain) < len(selected) or info.context.response is None:
         return list(rows)
     columns = dict(zip(rows[0]._fields, zip(*rows, strict=True), strict=True))
     chosen = {field.alias or field.name: _serialised(columns[to_snake_case(field.name)]) for field in plain}

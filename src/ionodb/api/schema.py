@@ -10,18 +10,20 @@ from strawberry.extensions import AddValidationRules, MaxTokensLimiter
 from strawberry.schema.config import StrawberryConfig
 from strawberry.types import ExecutionContext
 
+from ionodb.api.alerts import AlertQueries
 from ionodb.api.indices import IndexQueries
 from ionodb.api.inputs import DATE, DATE_TIME
 from ionodb.api.limits import MAX_TOKENS, shape_rule
 from ionodb.api.maps import MapQueries
 from ionodb.api.network import NetworkQueries
 from ionodb.api.rows import PlaceRows
+from ionodb.api.subscriptions import Subscription
 from ionodb.errors import DatabaseError, InputError, UsageError
 from ionodb.settings import Settings
 
 
 @strawberry.type(description="TEC, its gradients and space-weather indices, by region, time and index.")
-class Query(IndexQueries, NetworkQueries, MapQueries):
+class Query(IndexQueries, NetworkQueries, MapQueries, AlertQueries):
     pass
 
 
@@ -54,6 +56,7 @@ def make_schema(settings: Settings) -> strawberry.Schema:
     rule = shape_rule(settings)
     return _Schema(
         Query,
+        subscription=Subscription,
         config=StrawberryConfig(scalar_map={datetime: DATE_TIME, date: DATE}),
         extensions=[lambda: MaxTokensLimiter(MAX_TOKENS), lambda: AddValidationRules([rule]), PlaceRows],
     )

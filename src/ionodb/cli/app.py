@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ionodb import __version__
-from ionodb.cli import compare, db, demo, export, gim, job, plot, query, region, serve, simulate
+from ionodb.cli import alert, compare, db, demo, export, feeds, gim, job, plot, query, region, serve, simulate
 
 app = typer.Typer(
     help="Calibrated TEC, TEC gradients and space-weather indices from GNSS files, in PostGIS.",
@@ -39,11 +39,15 @@ for command in (
     compare.compare,
     export.export,
     serve.serve,
+    feeds.fetch,
+    feeds.watch,
+    feeds.stream,
     simulate.simulate,
     demo.demo,
 ):
     app.command()(command)
 app.add_typer(plot.app, name="plot")
 app.add_typer(region.app, name="region")
+app.add_typer(alert.app, name="alert")
 app.add_typer(gim.app, name="gim")
 app.add_typer(db.app, name="db")

@@ -1,12 +1,22 @@
 """`db`: the database itself."""
 
-from typing import Annotated
+import sys
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ionodb.cli.job import open_for_work
+from ionodb.cli.options import Jobs
+from ionodb.cli.output import counted
 from ionodb.errors import UsageError
+from ionodb.times import parse_time
 
-app = typer.Typer(help="The database: its URL, stopping it, and upgrades.", no_args_is_help=True)
+if TYPE_CHECKING:
+    from ionodb.settings import Settings
+
+app = typer.Typer(help="The database: its URL, stopping it, upgrades, backups and pruning.", no_args_is_help=True)
 
 
 @app.command()
@@ -45,3 +55,73 @@ def upgrade() -> None:
 
     with connect().begin() as connection:
         print(f"The database is up to date, at format {format_version(connection)}.")
+
+
+@app.command()
+def backup(path: Annotated[Path, typer.Argument(metavar="FILE", help="Such as ionodb.dump.")]) -> None:
+    """Write all of ionodb's data to a file. Other work may go on meanwhile."""
+    from ionodb.pipeline.connect import connect
+    from ionodb.settings import load_settings
+    from ionodb.store.backup import backup
+
+    settings = load_settings()
+    backup(connect(settings), path, _binaries(settings))
+    print(f"Wrote {path}.", file=sys.stderr)
+
+
+@app.command()
+def restore(
+    path: Annotated[Path, typer.Argument(metavar="FILE", exists=True, dir_okay=False, help="From `db backup`.")],
+    replace: Annotated[bool, typer.Option("--replace", help="Lose what the database holds now.")] = False,
+) -> None:
+    """Put a backup in place. If that fails, nothing has changed."""
+    from ionodb.pipeline.connect import connect
+    from ionodb.settings import load_settings
+    from ionodb.store.backup import restore
+
+    settings = load_settings()
+    restore(connect(settings), path, replace, _binaries(settings))
+    connect(settings)
+    print(f"Restored {path}.")
+
+
+def _binaries(settings: "Settings") -> Path | None:
+    """The private cluster's own programs, so that its version can read what they write."""
+    from ionodb.store.cluster import Cluster
+
+    if settings.url:
+        return settings.postgres_bin
+    return Cluster(settings.home, settings.postgres_bin).program("initdb").parent
+
+
+@app.command()
+def prune(
+    before: Annotated[
+        datetime | None, typer.Option(parser=parse_time, metavar="DATE", help="The first day to keep.")
+    ] = None,
+    keep_days: Annotated[
+        int | None, typer.Option(min=1, max=100_000, metavar="N", help="Keep today and this many days before it.")
+    ] = None,
+    reopen: Annotated[
+        datetime | None, typer.Option(parser=parse_time, metavar="DATE", help="Let a pruned day be loaded again.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would be dropped.")] = False,
+    jobs: Jobs = None,
+) -> None:
+    """Drop old samples and keep their indices. Maps and biases stay too."""
+    from ionodb.pipeline import prune as pruning
+
+    if sum(option is not None for option in (before, keep_days, reopen)) != 1 or (reopen and dry_run):
+        raise UsageError("give --before DATE or --keep-days N, or --reopen DATE by itself")
+    database, workers = open_for_work(jobs=jobs)
+    if reopen:
+        pruning.reopen(database, reopen.date())
+        print(f"{reopen.date()} can be loaded again. Load all of its files: its indices will follow from those alone.")
+        return
+    first_kept = (before or datetime.now(UTC) - timedelta(days=keep_days or 0)).date()
+    report = pruning.prune(database, first_kept, workers, dry_run)
+    if not report.days:
+        print(f"There are no samples to drop before {first_kept}.")
+        return
+    days = f"{counted(len(report.days), 'day')}, {report.days[0]} to {report.days[-1]}"
+    print(f"{'Would drop' if dry_run else 'Dropped'} the samples of {days}: {report.freed_bytes / 1e6:,.0f} MB.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ionodb.cli.options import Date, End, Jobs, Start, numbers
+from ionodb.cli.options import Date, End, Jobs, Notify, Scheduler, Start, numbers
 from ionodb.cli.output import TerminalReporter, counted, print_frame
 from ionodb.errors import UsageError
 from ionodb.pipeline.workers import Workers
@@ -39,6 +39,9 @@ MapSource = Annotated[str | None, typer.Option("--map", metavar="NAME", help="Ca
 Source = Annotated[
     str | None, typer.Option(metavar="NAME", help="Store maps under this name. [default: from the file name]")
 ]
+StationName = Annotated[
+    str | None, typer.Option("--station", metavar="NAME", help="Of RTCM data. [default: from its name]")
+]
 Position = Annotated[
     str | None,
     typer.Option(metavar="X,Y,Z", help="For files that state no position: X,Y,Z in m, or LAT,LON,HEIGHT."),
@@ -53,12 +56,15 @@ def open_for_work(settings: "Settings | None" = None, **flags: Any) -> tuple["Da
     settings, reporter = settings or load_settings(**flags), TerminalReporter()
     database = connect(settings)
     apply_settings(database, settings, reporter)
-    return database, Workers(settings.jobs, reporter)
+    return database, Workers(settings.jobs, reporter, settings.scheduler)
 
 
-def _position_m(text: str) -> tuple[float, float, float]:
+def position_m(text: str | None) -> tuple[float, float, float] | None:
+    """The value of --position, Earth-fixed."""
     from ionodb.gnss.geometry import earth_fixed, is_on_the_ground
 
+    if not text:
+        return None
     x, y, z = numbers(text, "--position", "X,Y,Z")
     if abs(x) <= 90 and abs(y) <= 360 and abs(z) < 1e5:
         x, y, z = earth_fixed(x, y, z).tolist()
@@ -73,24 +79,32 @@ def load(
     """Ingest, and print what came of it."""
     from ionodb.pipeline.ingest import ingest
 
-    position_m = _position_m(position) if position else None
-    report = ingest(database, paths, position_m=position_m, workers=workers, **choices)
+    report = ingest(database, paths, position_m=position_m(position), workers=workers, **choices)
     counts = Counter(str(file.status) if file.new else "already loaded" for file in report.files)
     parts = ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
     print(f"{counted(len(report.files), 'file')}: {parts}. {counted(report.station_days, 'station-day')} processed.")
     return report
 
 
-def compute_and_summarise(database: "Database", workers: Workers, report: "IngestReport") -> None:
+def compute_and_summarise(database: "Database", workers: Workers, report: "IngestReport", notify: bool = False) -> None:
     """The second half of the main job."""
     from ionodb.pipeline.compute import compute
     from ionodb.pipeline.status import findings
 
-    compute(database, workers=workers)
+    compute(database, workers=workers, notify=notify)
     with database.begin() as connection:
         found = findings(connection, [file.file_id for file in report.files if file.file_id])
     print_frame("Stations", found["stations"], 25, "see `ionodb status`")
     print_frame("Highest values", found["peaks"])
+    send_alerts(database)
+
+
+def send_alerts(database: "Database") -> None:
+    """Post the events that wait for a webhook."""
+    from ionodb.feeds.webhooks import deliver
+    from ionodb.settings import load_settings
+
+    deliver(database, load_settings(), TerminalReporter())
 
 
 def run(
@@ -101,13 +115,16 @@ def run(
     source: Source = None,
     position: Position = None,
     date: Date = None,
+    station: StationName = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    notify: Notify = False,
 ) -> None:
     """The main job: ingest, compute, and a summary of what was found."""
-    database, workers = open_for_work(jobs=jobs)
+    database, workers = open_for_work(jobs=jobs, scheduler=scheduler)
     choices = {"receiver_bias": receiver_bias, "bias_product": bias_product, "map_source": map_source}
-    report = load(database, workers, paths, position, source=source, date=date, **choices)
-    compute_and_summarise(database, workers, report)
+    report = load(database, workers, paths, position, source=source, date=date, station=station, **choices)
+    compute_and_summarise(database, workers, report, notify)
     raise typer.Exit(1 if report.refused else 0)
 
 
@@ -119,12 +136,14 @@ def ingest(
     source: Source = None,
     position: Position = None,
     date: Date = None,
+    station: StationName = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Load observations, orbits, biases and maps, and calibrate."""
-    database, workers = open_for_work(jobs=jobs)
+    database, workers = open_for_work(jobs=jobs, scheduler=scheduler)
     choices = {"receiver_bias": receiver_bias, "bias_product": bias_product, "map_source": map_source}
-    report = load(database, workers, paths, position, source=source, date=date, **choices)
+    report = load(database, workers, paths, position, source=source, date=date, station=station, **choices)
     raise typer.Exit(1 if report.refused else 0)
 
 
@@ -135,13 +154,16 @@ def compute(
     start: Start = None,
     end: End = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    notify: Notify = False,
 ) -> None:
-    """Compute the indices that are missing or outdated."""
+    """Compute the indices that are missing or outdated, and send the alerts that are due."""
     from ionodb.pipeline.compute import compute
 
-    database, workers = open_for_work(jobs=jobs)
-    report = compute(database, indices or (), start, end, workers)
+    database, workers = open_for_work(jobs=jobs, scheduler=scheduler)
+    report = compute(database, indices or (), start, end, workers, notify)
     if report.blocks:
         print(f"Computed {counted(sum(report.rows.values()), 'row')} of results.")
     else:
         print("Nothing to compute: all is up to date.")
+    send_alerts(database)

@@ -47,6 +47,8 @@ Date = Annotated[
     datetime | None,
     typer.Option("--date", parser=parse_time, metavar="DATE", help="Of an RTCM recording, within three days."),
 ]
+Notify = Annotated[bool, typer.Option("--notify", help="Send alerts for old data too.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the work on this Dask cluster.")]
 Host = Annotated[str | None, typer.Option(metavar="H", help="Address to bind to. [default: 127.0.0.1]")]
 Port = Annotated[int | None, typer.Option(metavar="P", help="Port to bind to; 0 for any. [default: 8000]")]
 

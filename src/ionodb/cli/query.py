@@ -19,7 +19,7 @@ def status(
 
     with connect().begin() as connection:
         tables, pending = status(connection), has_pending_work(connection)
-    if tables["files"].empty:
+    if tables["files"].empty and tables["feeds"].empty:
         print("Nothing is loaded yet. Try `ionodb run FOLDER`, or `ionodb demo`.")
         return
     print("Some indices are missing or outdated: run `ionodb compute`." if pending else "All indices are up to date.")

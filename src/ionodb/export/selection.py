@@ -24,7 +24,7 @@ COLUMNS: dict[str, tuple[type, str]] = (
     | dict.fromkeys(("value_ns", "sigma_ns"), (float, "ns"))
     | dict.fromkeys(("value", "error", "mapping"), (float, "1"))
     | {"lat": (float, "degrees_north"), "lon": (float, "degrees_east"), "rot": (float, "TECU/min")}
-    | {"height_m": (float, "m"), "n": (int, "1")}
+    | {"height_m": (float, "m"), "n": (int, "1"), "provisional": (bool, "")}
 )
 
 
@@ -98,7 +98,7 @@ def table(connection: Connection, wanted: Selection, scopes: tuple[Scope, ...] =
         place = {Scope.CELL: "lat, lon", Scope.REGION: "place AS region", Scope.STATION: "place AS station, lat, lon"}
         query = f"""
             SELECT CAST(:name AS text) AS index_name, CAST(:variant_name AS text) AS variant, time,
-                   {place[choice.family.scope]}, value, n, error
+                   {place[choice.family.scope]}, value, n, error, provisional
             FROM ({query}) AS v ORDER BY time, place, lat, lon"""
         given |= more | {"name": wanted.what, "variant_name": choice.variant.name}
         title, unit = INDICES[choice.index].description, choice.unit

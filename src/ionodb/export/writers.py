@@ -54,6 +54,7 @@ def parquet(table: Table, path: Path) -> None:
     """Each column's unit is in its metadata."""
     arrow, files = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
     types = {datetime: arrow.timestamp("us", "UTC"), float: arrow.float64(), int: arrow.int64(), str: arrow.string()}
+    types[bool] = arrow.bool_()
     schema = arrow.schema(
         [arrow.field(c, types[table.kind(c)], metadata={"unit": table.unit_of(c)}) for c in table.columns]
     )
@@ -73,7 +74,7 @@ def _variable(file: Any, table: Table, column: str, dimensions: tuple[str, ...],
     if kind is str:
         variable = file.createVariable(column, str, dimensions)
     else:
-        gaps = {} if dimensions == (column,) else {"fill_value": -1 if kind is int else np.nan}
+        gaps = {} if dimensions == (column,) else {"fill_value": -1 if kind in (int, bool) else np.nan}
         chunks = {"chunksizes": (8192,)} if dimensions == ("row",) else {}
         variable = file.createVariable(
             name or column, "i4" if kind is int else "f8", dimensions, zlib=True, **gaps, **chunks
@@ -138,4 +139,4 @@ def netcdf_grid(table: Table, path: Path, grid: Grid, name: str) -> None:
             for column, variable in layers.items():
                 layer = np.full((grid.lat_count, grid.lon_count), np.nan)
                 layer[tuple(place)] = np.array(columns[at[column]], float)
-                variable[number] = np.nan_to_num(layer, nan=-1) if table.kind(column) is int else layer
+                variable[number] = np.nan_to_num(layer, nan=-1) if table.kind(column) in (int, bool) else layer

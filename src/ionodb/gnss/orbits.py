@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ionodb.arrays import Floats, Ints
-from ionodb.gnss.broadcast import broadcast_position_m, glonass_channel
+from ionodb.gnss.broadcast import broadcast_position_m, glonass_channel, merged_table
 from ionodb.gnss.precise import precise_position_m
 
 _GRID_S = 30
@@ -34,6 +34,12 @@ class Orbits:
                 self._pages[satellite, page] = self._evaluate(satellite, epochs)
         table = np.concatenate([self._pages[satellite, page] for page in range(first, last + 1)])
         return table[(time_s - first * _PAGE_S) // _GRID_S]
+
+    def add_broadcast(self, tables: dict[str, Floats]) -> None:
+        """Take in more ephemerides."""
+        for name, table in tables.items():
+            self.broadcast[name] = merged_table([self.broadcast.get(name, table), table])
+        self._pages = {key: page for key, page in self._pages.items() if key[0] not in tables}
 
     def channel(self, satellite: str) -> int | None:
         """The GLONASS channel that the navigation files state."""

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, text
 
 from ionodb.errors import UsageError
-from ionodb.indices.calls import as_real, function_call
+from ionodb.indices.calls import as_real, function_call, is_provisional
 from ionodb.indices.catalog import INDICES, families_of, unknown
 from ionodb.indices.family import RESULTS, Family, Scope, Variant
 from ionodb.indices.regions import Area
@@ -78,12 +78,13 @@ class Choice:
         }[self.family.scope]
 
     def values(self, area: Area, station: str | None = None) -> tuple[str, dict[str, Any]]:
-        """A query for time, place, lat, lon, value, n and error from `:start` up to `:end`, and its parameters."""
+        """A query and its parameters: time, place, lat, lon, value, n, error, provisional from `:start` to `:end`."""
         index, north = self.family.indices[self.slot - 1], f"{self.index[:-1]}y"
         if self.has_rows and not self.is_ad_hoc(area):
             rows, given = self.stored_rows(area, station)
             rows += " AND r.time >= :start AND r.time < :end"
             place, count, error = self.stored_place, f"r.n[{self.slot}]", f"r.error[{self.slot}]"
+            provisional = "r.provisional"
             parts = [
                 f"r.value[{self._slot(name)}]" for name in (self.index, north)[: 1 + (self.azimuth_deg is not None)]
             ]
@@ -100,11 +101,13 @@ class Choice:
                 f"r.{index.count}",
                 "CAST(NULL AS real)",
             )
+            provisional = is_provisional(self.family, self.variant)
             parts = [as_real(f"r.{name}") for name in (self.index, north)]
         value = parts[0]
         if self.azimuth_deg is not None:
             value, error = as_real(f"iono.project({parts[0]}, {parts[1]}, :azimuth)"), "CAST(NULL AS real)"
-        query = f"SELECT r.time, {place}, {value} AS value, {count} AS n, {error} AS error {rows}"
+        query = f"SELECT r.time, {place}, {value} AS value, {count} AS n, {error} AS error, "
+        query += f"{provisional} AS provisional {rows}"
         return f"SELECT * FROM ({query}) AS v WHERE value IS NOT NULL", given | {"azimuth": self.azimuth_deg}
 
 

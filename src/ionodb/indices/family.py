@@ -74,7 +74,8 @@ class Family:
 
     A family that is not `stored` is worked out by the public views when it is read. One with a `writer`
     stores a span of results itself, given the job, and its function only reads them.
-    `region_columns` are arguments that a stored region supplies.
+    `all_regions` is a quicker call for several stored regions at once. It gets their `places.geoms` and
+    `places.quiet`, and the variant's arguments at {}; its column `place` counts the regions from 1.
     """
 
     function: str
@@ -87,7 +88,7 @@ class Family:
     ahead: timedelta = timedelta(0)
     revision: int = 1
     stored: bool = True
-    region_columns: tuple[str, ...] = ()
+    all_regions: str | None = None
     writer: Callable[[Connection, int, Variant, Span], int] | None = None
 
 

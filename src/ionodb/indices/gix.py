@@ -28,6 +28,10 @@ _INDICES = (
 )
 
 
+_ALL_REGIONS = """iono_private.gix_groups(
+    :start, :end, places.geoms, NULL, NULL, percentile => 95, quiet_mtecu_km => places.quiet, min_dipoles => 10{})"""
+
+
 def _arguments(parameters: Parameters, lengths: str) -> dict[str, Any]:
     return dict(zip(("min_km", "max_km"), dipole_range_km(lengths), strict=True)) | {
         "window_s": parameters.gix_window_s,
@@ -50,6 +54,6 @@ def _per_size_and_range(parameters: Parameters, _sources: list[str]) -> list[Var
 
 
 FAMILIES = (
-    Family("gix", Scope.REGION, _REFERENCE, _INDICES, CALIBRATED, _per_range, region_columns=("quiet_mtecu_km",)),
+    Family("gix", Scope.REGION, _REFERENCE, _INDICES, CALIBRATED, _per_range, all_regions=_ALL_REGIONS),
     Family("gix_cells", Scope.CELL, _REFERENCE, _INDICES, CALIBRATED, _per_size_and_range),
 )

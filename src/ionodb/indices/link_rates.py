@@ -18,6 +18,7 @@ FAMILIES = (
         ),
         RATES,
         per_window,
+        all_regions="iono_private.roti_regions(:start, :end, places.geoms{})",
     ),
     Family(
         "sidx",

@@ -15,7 +15,7 @@ from ionodb.times import TICK
 
 COLUMNS = (
     "time, station, satellite, CAST(arc_id AS text), elevation_deg, azimuth_deg, lat, lon, mapping, stec, vtec, rot, "
-    "signals, bias_method, bias_source"
+    "signals, bias_method, bias_source, provisional"
 )
 
 

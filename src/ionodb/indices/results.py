@@ -25,7 +25,7 @@ def series(
     step_s: int | None = None,
     highest: bool = False,
 ) -> list[Row[Any]]:
-    """`time`, `value` and `n` from `start` up to `end`.
+    """`time`, `value`, `n` and `provisional` from `start` up to `end`.
 
     A regional index is read if the region is stored, and computed by the same function if it is not.
     Any other gives the mean of the cells or stations in the region. With a step, each point is the mean
@@ -34,15 +34,19 @@ def series(
     query, given = choice.values(area, station)
     mean = "180 + atan2d(-avg(sind(value)), -avg(cosd(value)))" if choice.unit == "deg" else "avg(value)"
     if choice.family.scope != Scope.REGION and not station:
-        query = f"SELECT time, {as_real(mean)} AS value, CAST(count(*) AS int) AS n FROM ({query}) AS v GROUP BY time"
+        query = f"""
+            SELECT time, {as_real(mean)} AS value, CAST(count(*) AS int) AS n, bool_or(provisional) AS provisional
+            FROM ({query}) AS v GROUP BY time"""
     if step_s:
         query = f"""
             SELECT iono.window_start(time, :step) AS time, {"max(value)" if highest else as_real(mean)} AS value,
-                   CAST(least(sum(n), 2147483647) AS int) AS n
+                   CAST(least(sum(n), 2147483647) AS int) AS n, bool_or(provisional) AS provisional
             FROM ({query}) AS v GROUP BY 1"""
     given |= {"start": start, "end": end, "step": step_s, "limit": limit}
     return list(
-        connection.execute(text(f"SELECT time, value, n FROM ({query}) AS v ORDER BY time LIMIT :limit"), given)
+        connection.execute(
+            text(f"SELECT time, value, n, provisional FROM ({query}) AS v ORDER BY time LIMIT :limit"), given
+        )
     )
 
 
@@ -147,7 +151,7 @@ def changes(
             ORDER BY position
         ) AS b, LATERAL (
             SELECT r.time, {first} AS first_key, {second} AS second_key, {choice.stored_place}, {value} AS value,
-                   CASE WHEN {value} IS NULL THEN 0 ELSE r.n[{choice.slot}] END AS n
+                   CASE WHEN {value} IS NULL THEN 0 ELSE r.n[{choice.slot}] END AS n, r.provisional
             {rows} AND r.time >= greatest(lower(b.during), CASE WHEN b.position = :position THEN :time END)
               AND r.time < upper(b.during)
               AND b.id = CASE WHEN r.stamps IS NOT NULL THEN r.stamps[{choice.slot}]

@@ -20,6 +20,8 @@ from ionodb.store.maps import maps_for
 from ionodb.store.models import Station, StationDay
 from ionodb.store.orbits import read_orbits
 from ionodb.store.pieces import read_pieces, window_s
+from ionodb.store.provisional import remove_provisional
+from ionodb.store.pruned import pruned_days
 from ionodb.store.stored_parameters import stored_parameters
 from ionodb.tec.arcs import Cause
 from ionodb.tec.calibration import Aids, LinkBias, Method, calibrate
@@ -37,6 +39,7 @@ _WHY_NO_BIAS = {
 def calibrate_station_day(database: Database, station_id: int, day: date) -> None:
     """Work out the day's samples, arcs and biases, and store what differs. Safe to run twice, or at once."""
     with database.begin() as connection:
+        pruned = pruned_days(connection)
         lock(connection, "station", station_id)
         this = (StationDay.station_id == station_id, StationDay.day == day)
         state = connection.execute(
@@ -48,17 +51,22 @@ def calibrate_station_day(database: Database, station_id: int, day: date) -> Non
             return
         parameters = stored_parameters(connection)
         stored = read_pieces(connection, station_id, day)
+        own = [piece for piece_day, piece in stored.values() if piece_day == day]
+        if day in pruned and not own:
+            connection.execute(update(StationDay).where(*this).values(done=state.wanted))
+            return
         pieces = [piece for _, piece in stored.values()]
         use_lli = state.name not in {name.upper() for name in parameters.ignore_lli}
         tracks = track(pieces, read_orbits(connection, *window_s(day)), parameters, use_lli)
         method = Method(state.choices.get("receiver_bias", Method.AUTO))
-        own = [piece for piece_day, piece in stored.values() if piece_day == day]
         biases: dict[Link, LinkBias] = {}
         if own:
             # A second site is not the one that products list under its marker.
             aids = _aids(connection, state.name, day, state.choices)
             biases = calibrate(state.name, own[0].position_m, tracks, day_start_s(day), aids, method, parameters)
         write_link_biases(connection, station_id, day, biases)
+        if len(tracks.time_s):
+            remove_provisional(connection, station_id, [piece.records["time"] for piece in own])
         write_arcs(connection, station_id, day, tracks)
         no_orbit = _record_fates(connection, day, stored, tracks)
         summary = _summary(tracks, day, biases, method, no_orbit, parameters)

@@ -1,5 +1,6 @@
 """Compute the indices that are missing or outdated."""
 
+import contextlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,15 +12,16 @@ from sqlalchemy.dialects.postgresql import Range
 from ionodb.errors import UsageError
 from ionodb.indices.catalog import FAMILIES, select_families
 from ionodb.indices.family import Family, Variant
+from ionodb.pipeline.alerts import followed, stored_rules, update_alerts
 from ionodb.pipeline.ingest import calibrate_outdated
 from ionodb.pipeline.maps.redo import redo
-from ionodb.pipeline.planning import block_length, cut, plan
+from ionodb.pipeline.planning import block_length, cut, frozen, plan
 from ionodb.pipeline.results import ResultWriter
 from ionodb.pipeline.workers import Workers
 from ionodb.store.database import Database
 from ionodb.store.locks import lock
 from ionodb.store.models import PRIVATE, Outdated, StationDay
-from ionodb.store.touched import Span, bounds, merged, touch
+from ionodb.store.touched import Span, bounds, merged, touch, without
 from ionodb.times import ALL_TIME, ceil_time, floor_time
 
 # One statement reads about this many samples, so that memory does not grow with the network.
@@ -40,9 +42,26 @@ def compute(
     start: datetime | None = None,
     end: datetime | None = None,
     workers: Workers | None = None,
+    notify: bool = False,
 ) -> ComputeReport:
-    """Compute these indices (default: all) for the windows that start in a time range (default: all)."""
-    return compute_families(database, select_families(indices) or FAMILIES.values(), start, end, workers)
+    """Compute these indices (default: all) for the windows that start in a time range (default: all).
+
+    Alerts follow. Those of the last hours become events to send; with `notify`, older ones too.
+    """
+    return compute_families(database, select_families(indices) or FAMILIES.values(), start, end, workers, notify)
+
+
+def compute_warnings(database: Database, start: datetime, end: datetime, workers: Workers, notify: bool) -> None:
+    """The quick part of `compute`, for live data: the regional indices of links, and what alert rules follow."""
+    names = {"sidx", "gix", "roti_region"}
+    with database.begin() as connection:
+        for rule in stored_rules(connection):
+            with contextlib.suppress(UsageError):
+                names.add(followed(connection, rule.index_name, rule.variant, rule.station).family.function)
+    for _ in workers.run("Computing", compute_block, _tasks(database, names, (start, end)), in_python=False):
+        pass
+    with database.begin() as connection:
+        update_alerts(connection, notify)
 
 
 def compute_families(
@@ -51,6 +70,7 @@ def compute_families(
     start: datetime | None = None,
     end: datetime | None = None,
     workers: Workers | None = None,
+    notify: bool = False,
 ) -> ComputeReport:
     """As `compute`, for families of the catalogue."""
     workers = workers or Workers()
@@ -70,6 +90,8 @@ def compute_families(
             rows[name] += count
     if rows.total() > 10_000:
         _renew_statistics(database)
+    with database.begin() as connection:
+        update_alerts(connection, notify, workers.reporter)
     return ComputeReport(blocks, dict(rows))
 
 
@@ -107,10 +129,11 @@ def compute_block(
     """Clear a job's marks in one block and write its results, in one transaction."""
     family = FAMILIES[name]
     with database.begin() as connection:
+        kept = frozen(connection, family, variant)
         lock(connection, "job", job_id, block.timestamp())
         writer = ResultWriter(connection, job_id, family, variant)
         for region_id, spans in _claim(connection, job_id, family, variant, block, limits).items():
-            for span in spans:
+            for span in (part for whole in spans for part in without(whole, kept)):
                 for part in cut(span, _statement_length(connection, family, variant, span)):
                     writer.write(part, region_id)
             if any(name in other.topics for other in FAMILIES.values()):

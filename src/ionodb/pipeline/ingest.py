@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -12,13 +12,14 @@ from ionodb.errors import UsageError
 from ionodb.pipeline.calibrate import calibrate_station_day
 from ionodb.pipeline.load import Outcome, load_file, printable
 from ionodb.pipeline.loaders import Hints, Position
-from ionodb.pipeline.naming import checked_name
+from ionodb.pipeline.naming import checked_name, stream_marker
 from ionodb.pipeline.workers import Workers
 from ionodb.store.arrivals import outdated_station_days
 from ionodb.store.database import Database
 from ionodb.store.files import Status
 from ionodb.store.models import Bias, Map
 from ionodb.store.partitions import index_new_samples
+from ionodb.store.stored_parameters import stored_parameters
 from ionodb.tec.calibration import Method
 
 _MAX_WARNINGS = 20
@@ -46,23 +47,39 @@ def ingest(
     source: str | None = None,
     position_m: Position | None = None,
     date: datetime | None = None,
+    station: str | None = None,
     workers: Workers | None = None,
 ) -> IngestReport:
     """Load files and calibrate. A bad file is reported and the others go on.
 
     `receiver_bias`, `bias_product` and `map_source` stay with the station-days that these files are for,
     until `auto` is given for them. `source` names the maps among the files. `position_m` is Earth-fixed,
-    for observation files that state none. `date` is that of RTCM recordings.
+    for observation files that state none. `date` and `station` are those of RTCM recordings.
     """
+    hints = Hints(source and checked_name(source, "source"), position_m, date, station and stream_marker("", station))
+    return ingest_files(database, files_in(paths), hints, receiver_bias, bias_product, map_source, workers)
+
+
+def ingest_files(
+    database: Database,
+    files: dict[Path, bool],
+    hints: Hints | None = None,
+    receiver_bias: Method | str | None = None,
+    bias_product: str | None = None,
+    map_source: str | None = None,
+    workers: Workers | None = None,
+) -> IngestReport:
+    """As `ingest`, for what `files_in` gives."""
     workers = workers or Workers()
-    hints = Hints(source and checked_name(source, "source"), position_m, date)
+    with database.begin() as connection:
+        hints = replace(hints or Hints(), interval_s=stored_parameters(connection).sample_interval_s)
     given = {
         "receiver_bias": receiver_bias and Method(receiver_bias),
         "bias_product": bias_product,
         "map": map_source,
     }
     choices = {name: value.lower() for name, value in given.items() if value}
-    tasks = [(database, path, named, hints, choices) for path, named in _files(paths).items()]
+    tasks = [(database, path, named, hints, choices) for path, named in files.items()]
     outcomes = []
     for results in workers.run("Loading", load_file, tasks):
         outcomes += results
@@ -70,7 +87,7 @@ def ingest(
             if file.message and (file.new or file.status != Status.LOADED):
                 verdict = "" if file.status == Status.LOADED else f"{file.status}: "
                 workers.reporter.warn(f"{file.name}: {verdict}{file.message}")
-    if source and not any(file.kind == "maps" for file in outcomes):
+    if hints.source and not any(file.kind == "maps" for file in outcomes):
         workers.reporter.warn("--source names maps, and none of these files holds any")
     _check_names(database, choices, workers)
     count = calibrate_outdated(database, workers, [file.file_id for file in outcomes if file.file_id])
@@ -104,7 +121,7 @@ def calibrate_outdated(database: Database, workers: Workers, file_ids: Iterable[
     return len(outdated)
 
 
-def _files(paths: Iterable[Path | str]) -> dict[Path, bool]:
+def files_in(paths: Iterable[Path | str]) -> dict[Path, bool]:
     """Each file once, with whether the user named it. Hidden files and folders are passed over."""
     found: dict[Path, bool] = {}
     visited = set()

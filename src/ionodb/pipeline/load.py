@@ -97,13 +97,18 @@ def _load(
     except (DBAPIError, psycopg.Error) as error:
         cause = str(error.orig if isinstance(error, DBAPIError) else error).splitlines()[0]
         return _set_aside(database, file, kind, Status.REFUSED, f"the database did not take it: {cause}")
+    except (ArithmeticError, LookupError, ValueError, MemoryError) as error:  # One file must not end a batch.
+        cause = f"it could not be read ({type(error).__name__}: {error}); if the file is sound, please report this"
+        return _set_aside(database, file, kind, Status.REFUSED, cause)
     return Outcome(file.name, kind, Status.LOADED, message, True, file_id)
 
 
 def _is_changed_by(hints: Hints, kind: str, subject: str) -> bool:
     if kind == "maps":
         return hints.source not in (None, subject) or hints.date is not None
-    return kind == "observations" and hints.position_m is not None
+    if kind == "navigation":
+        return hints.date is not None
+    return kind == "observations" and bool(hints.position_m or hints.date or hints.station)
 
 
 def _set_aside(database: Database, file: FileVersion, kind: str, status: Status, cause: str) -> Outcome:

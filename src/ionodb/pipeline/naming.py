@@ -25,6 +25,13 @@ def marker(header_marker: str, file_name: str) -> str:
     raise InputError("neither MARKER NAME nor the file's name gives a station name; rename the file")
 
 
+def stream_marker(name: str, given: str | None = None) -> str:
+    """The marker that the user gives, else the first four characters of a mount point's or recording's name."""
+    if given and not re.fullmatch(r"[A-Za-z0-9]{4}", given):
+        raise UsageError(f"{given!r} cannot name a station: use four letters or digits")
+    return re.sub("[^A-Z0-9]", "", (given or name.partition(".")[0]).upper())[:4].ljust(4, "0")
+
+
 def map_source(file_name: str) -> str:
     """The IGS short name of a map product (`igsg` for IGS0OPSFIN…), else the file name's first word."""
     name = file_name.lower()

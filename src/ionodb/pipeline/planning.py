@@ -4,8 +4,9 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
+from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select, text, update
+from sqlalchemy import Connection, Row, delete, insert, select, text, update
 from sqlalchemy.dialects.postgresql import Range
 
 from ionodb.indices.catalog import FAMILIES
@@ -13,9 +14,10 @@ from ionodb.indices.family import RESULTS, Family, Variant
 from ionodb.indices.registry import current_variants
 from ionodb.store.locks import lock
 from ionodb.store.models import Job, Outdated, Touched
+from ionodb.store.pruned import pruned_spans
 from ionodb.store.recipes import outdate_recipes
-from ionodb.store.touched import Span, bounds, merged
-from ionodb.times import floor_time
+from ionodb.store.touched import Span, Topic, bounds, merged, without
+from ionodb.times import ALL_TIME, ceil_time, floor_time
 
 _LONGEST_WINDOW = timedelta(hours=1)
 
@@ -36,6 +38,7 @@ def block_length(family: Family, variant: Variant) -> timedelta:
 
 def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
     """Bring the jobs in line with the catalogue, turn the loaders' marks into outdated spans, and list the jobs."""
+    lock(connection, "prune", shared=True)
     lock(connection, "plan")
     changes = defaultdict(list)
     for topic, during in connection.execute(delete(Touched).returning(Touched.topic, Touched.during)):
@@ -67,10 +70,35 @@ def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
             mark(connection, job_id, family, variant, spans)
             jobs[job_id] = family, variant
     for row in stored.values():  # Nothing would keep these up to date.
-        for model in RESULTS.values():
-            connection.execute(delete(model).where(model.job_id == row.id))
-        connection.execute(delete(Job).where(Job.id == row.id))
+        _retire(connection, row)
     return jobs
+
+
+def _retire(connection: Connection, job: Row[Any]) -> None:
+    """Remove a job with its results, except those that could never be computed again."""
+    from_links = job.family in FAMILIES and Topic.SAMPLES in FAMILIES[job.family].topics
+    kept = pruned_spans(connection) if from_links else []
+    if kept and not job.signature:
+        return
+    for model in RESULTS.values():
+        for start, end in without(ALL_TIME, kept):
+            connection.execute(delete(model).where(model.job_id == job.id, model.time >= start, model.time < end))
+    if kept:
+        connection.execute(delete(Outdated).where(Outdated.job_id == job.id))
+        connection.execute(update(Job).where(Job.id == job.id).values(signature=""))
+    else:
+        connection.execute(delete(Job).where(Job.id == job.id))
+
+
+def frozen(connection: Connection, family: Family, variant: Variant) -> list[Span]:
+    """The times whose results read samples that have been pruned."""
+    if Topic.SAMPLES not in family.topics:
+        return []
+    gone = pruned_spans(connection)
+    if variant.anchor and any(a <= variant.anchor[0] < b for a, b in gone):
+        return [ALL_TIME]
+    spans = gone + [(a + variant.echo, b + variant.echo) for a, b in gone if variant.echo]
+    return [(floor_time(a, variant.window), ceil_time(b, variant.window)) for a, b in spans]
 
 
 def _topics(family: Family, variant: Variant) -> list[str]:

@@ -9,7 +9,7 @@ from ionodb.indices.regions import Area
 from ionodb.pipeline.naming import checked_name
 from ionodb.pipeline.planning import coverage, mark, plan
 from ionodb.store.locks import lock
-from ionodb.store.models import Region, RegionResult
+from ionodb.store.models import AlertRule, Region, RegionResult
 
 
 def add_region(connection: Connection, name: str, area: Area, quiet_mtecu_km: float = 12) -> None:
@@ -32,5 +32,7 @@ def remove_region(connection: Connection, name: str) -> None:
         raise unknown("region", name, connection.scalars(select(Region.name)))
     if region.built_in:
         raise UsageError(f"{name} is built in and cannot be removed")
+    if rule := connection.scalar(select(AlertRule.name).where(AlertRule.region_id == region.id)):
+        raise UsageError(f"the alert rule {rule} follows {name}; remove that first")
     connection.execute(delete(Region).where(Region.id == region.id))
     connection.execute(delete(RegionResult).where(RegionResult.region_id == region.id))

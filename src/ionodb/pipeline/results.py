@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import Connection, delete, exists, func, insert, select, text, update
 from sqlalchemy.dialects.postgresql import Range
 
-from ionodb.indices.calls import as_real, function_call
+from ionodb.indices.calls import as_real, function_call, is_provisional, named_arguments
 from ionodb.indices.family import PLACE_COLUMNS, RESULTS, Family, Scope, Variant
 from ionodb.store.locks import lock
 from ionodb.store.models import Batch
@@ -34,7 +34,8 @@ class ResultWriter:
         fresh, arguments = self._fresh_rows()
         model, keys = self.model, ", ".join(("time", *PLACE_COLUMNS[self.family.scope]))
         table = model.__table__.fullname
-        add = f"INSERT INTO {table} AS old (job_id, batch, {keys}, value, n, error) SELECT :job_id, :batch, * FROM"
+        add = f"INSERT INTO {table} AS old (job_id, batch, {keys}, value, n, error, provisional) "
+        add += "SELECT :job_id, :batch, * FROM"
         given = arguments | {"job_id": self.job_id, "batch": self.batch, "start": span[0], "end": span[1]}
         given["region_id"] = region_id
         if not self.connection.scalar(
@@ -46,39 +47,42 @@ class ResultWriter:
             nothing = f"array_fill(CAST(NULL AS real), ARRAY[{len(self.family.indices)}])"
             count = self.connection.execute(
                 text(f"""
-                    WITH fresh ({keys}, value, n, error) AS ({fresh}), stored AS (
+                    WITH fresh ({keys}, value, n, error, provisional) AS ({fresh}), stored AS (
                         SELECT * FROM {table} WHERE job_id = :job_id AND time >= :start AND time < :end AND {here}
                     )
                     {add} (
-                        SELECT {keys}, coalesce(fresh.value, {nothing}), coalesce(fresh.n, stored.n), fresh.error
+                        SELECT {keys}, coalesce(fresh.value, {nothing}), coalesce(fresh.n, stored.n), fresh.error,
+                               fresh.provisional IS TRUE
                         FROM fresh FULL JOIN stored USING ({keys})
-                        WHERE (coalesce(fresh.value, {nothing}), coalesce(fresh.n, stored.n), fresh.error)
-                              IS DISTINCT FROM (stored.value, stored.n, stored.error)
+                        WHERE (coalesce(fresh.value, {nothing}), coalesce(fresh.n, stored.n), fresh.error,
+                               fresh.provisional IS TRUE)
+                              IS DISTINCT FROM (stored.value, stored.n, stored.error, stored.provisional)
                     ) AS changed
                     ON CONFLICT (job_id, {keys}) DO UPDATE
                     SET (batch, value, n, error) = (:batch, excluded.value, excluded.n, excluded.error),
+                        provisional = excluded.provisional,
                         stamps = iono_private.stamps(
-                            old.value, old.n, old.stamps, old.batch, excluded.value, excluded.n, :batch)"""),
+                            old.value, old.n, old.stamps, old.batch, excluded.value, excluded.n, :batch,
+                            old.provisional <> excluded.provisional)"""),
                 given,
             ).rowcount
         self.rows += count
         self.times += span if count else ()
 
     def _fresh_rows(self) -> tuple[str, dict[str, object]]:
-        """A query for time, place, value, n and error, with its parameters."""
+        """A query for time, place, value, n, error and provisional, with its parameters."""
         family = self.family
-        from_region = {name: f"place.{name}" for name in family.region_columns}
-        call, arguments = function_call(
-            family, self.variant, "place.geom" if family.scope == Scope.REGION else "NULL", **from_region
-        )
+        call, arguments = function_call(family, self.variant, "place.geom" if family.scope == Scope.REGION else "NULL")
+        regions = "iono_private.region WHERE coalesce(id = :region_id, true)"
         places, source = {
             Scope.CELL: ("r.lat, r.lon", f"{call} AS r"),
             Scope.STATION: ("place.id", f"{call} AS r JOIN iono_private.station AS place ON name = station"),
-            Scope.REGION: (
-                "place.id",
-                f"(SELECT * FROM iono_private.region WHERE coalesce(id = :region_id, true)) AS place, {call} AS r",
-            ),
+            Scope.REGION: ("place.id", f"(SELECT * FROM {regions}) AS place, {call} AS r"),
         }[family.scope]
+        if family.all_regions:
+            gathered = "array_agg(id) AS ids, array_agg(geom) AS geoms, array_agg(quiet_mtecu_km) AS quiet"
+            call = family.all_regions.format(named_arguments(self.variant)[0])
+            places, source = "places.ids[r.place]", f"(SELECT {gathered} FROM {regions}) AS places, {call} AS r"
         values = [f"r.{index.name}" for index in family.indices]
         counts = [f"r.{index.count}" for index in family.indices]
         # An error comes from a small difference of large sums, so its last digits are noise.
@@ -87,7 +91,8 @@ class ResultWriter:
         ]
         query = f"""
             SELECT r.time, {places}, ARRAY[{", ".join(map(as_real, values))}], ARRAY[{", ".join(counts)}],
-                   {f"ARRAY[{', '.join(errors)}]" if set(errors) != {"NULL"} else "CAST(NULL AS real[])"}
+                   {f"ARRAY[{', '.join(errors)}]" if set(errors) != {"NULL"} else "CAST(NULL AS real[])"},
+                   {is_provisional(family, self.variant)}
             FROM {source} WHERE num_nonnulls({", ".join(values)}) > 0"""
         return query, arguments
 

@@ -40,6 +40,8 @@ _QUERIES = {
             UNION ALL SELECT min(time), max(time) FROM iono_private.station_result WHERE job_id = j.id
         ) AS stored (first, last)
         GROUP BY j.id ORDER BY family, variant""",
+    "feeds": """
+        SELECT name, kind, checked_at AS checked, newest_time AS newest, message FROM iono.feed ORDER BY kind, name""",
     "attention": """
         SELECT name AS file, status, message FROM iono.source_file
         WHERE message <> '' AND status <> 'replaced' AND kind <> 'made maps'
@@ -48,7 +50,7 @@ _QUERIES = {
 
 
 def status(connection: Connection) -> dict[str, pd.DataFrame]:
-    """Tables named files, stations, records, maps, indices and attention."""
+    """Tables named files, stations, records, maps, indices, feeds and attention."""
     given = {"days": MIN_HISTORY_DAYS + MIN_BASELINE_SAMPLES}
     return {name: pd.read_sql(text(query), connection, params=given) for name, query in _QUERIES.items()}
 

@@ -19,7 +19,8 @@ from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 from typing import Any, TypeVar
 
-from ionodb.errors import IonodbError
+from ionodb.errors import WorkerDied
+from ionodb.pipeline.scheduler import on_cluster
 
 T = TypeVar("T")
 
@@ -37,10 +38,10 @@ class Reporter:
 
 
 class Workers:
-    """Runs tasks in this process or, with more than one job, in a local pool."""
+    """Runs tasks in this process or, with more than one job, in a local pool; or else under a Dask scheduler."""
 
-    def __init__(self, jobs: int = 1, reporter: Reporter | None = None) -> None:
-        self.jobs = jobs
+    def __init__(self, jobs: int = 1, reporter: Reporter | None = None, scheduler: str | None = None) -> None:
+        self.jobs, self.scheduler = jobs, scheduler
         self.reporter = reporter or Reporter()
 
     def run(
@@ -51,6 +52,12 @@ class Workers:
         Tasks that are not `in_python` only wait for the database, so threads are enough for them.
         """
         if not tasks:
+            return
+        if self.scheduler:
+            with self.reporter.stage(title, len(tasks)) as advance:
+                for outcome in on_cluster(self.scheduler, function, tasks):
+                    advance()
+                    yield outcome
             return
         with (
             self._executor(len(tasks), in_python) as executor,
@@ -90,7 +97,7 @@ class Workers:
                 done, running = wait(running, return_when=FIRST_COMPLETED)
                 yield from (future.result() for future in done)
         except BrokenProcessPool:
-            raise IonodbError(
+            raise WorkerDied(
                 "a worker died, perhaps for lack of memory. Finished work is kept: run again, with fewer --jobs"
             ) from None
         finally:
@@ -101,6 +108,7 @@ class Workers:
 def _follow_parent() -> None:
     """Leave interrupts to the parent, and end when it does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
     def wait_and_exit() -> None:
         if parent := multiprocessing.parent_process():

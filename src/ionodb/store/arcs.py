@@ -15,10 +15,13 @@ from ionodb.store.bulk import box_ewkb, copy_buffer, copy_records, copy_rows
 from ionodb.store.link_biases import ArcBiases, read_arc_biases, rounded
 from ionodb.store.models import PRIVATE, Arc, Sample
 from ionodb.store.partitions import partition
+from ionodb.store.pruned import pruned_days
 from ionodb.store.touched import Span, Topic, touch
 from ionodb.tec.tracks import Tracks
 
-_COLUMNS = [column for column in Arc.__table__.c if column.name != "extent"]
+_COLUMNS = [column for column in Arc.__table__.c if column.name not in ("extent", "provisional")]
+#: Arcs from streams are numbered from here, so that one from a file never takes over a number.
+FIRST_PROVISIONAL_NUMBER = 500_000_000
 _NO_BIAS = {"bias_tecu": None, "bias_method": None, "bias_source": None}
 
 
@@ -27,12 +30,14 @@ def write_arcs(connection: Connection, station_id: int, day: date, tracks: Track
 
     An arc keeps its number and its samples if it is unchanged or has only grown.
     """
-    mine = Arc.station_id == station_id
+    mine = (Arc.station_id == station_id) & ~Arc.provisional
     stored = {
         (r.satellite, r.signals, r.first_time): r
         for r in connection.execute(select(*_COLUMNS).where(mine, Arc.day == day))
     }
-    last_number = connection.scalar(select(func.max(Arc.number)).where(mine)) or 0
+    last_number = (
+        connection.scalar(select(func.max(Arc.number)).where(mine, Arc.number < FIRST_PROVISIONAL_NUMBER)) or 0
+    )
     biases, times = read_arc_biases(connection, station_id, day), utc(tracks.time_s)
     buffer = copy_buffer(
         {"time": times, "station_id": np.full(len(times), station_id, np.int32)}
@@ -72,7 +77,7 @@ def write_arcs(connection: Connection, station_id: int, day: date, tracks: Track
     if replaced := gone + [row["number"] for row in rows]:
         connection.execute(delete(Arc).where(mine, Arc.number == any_(literal(replaced, ARRAY(Integer)))))
     copy_rows(connection, Arc, rows)
-    _copy_samples(connection, buffer, times, fresh)
+    copy_samples(connection, buffer, times, fresh)
     _renew_overnight_biases(connection, station_id, day, biases, changes)
     for topic, touched in changes.items():
         touch(connection, topic, touched)
@@ -128,7 +133,7 @@ def _renew_overnight_biases(
     connection: Connection, station_id: int, day: date, biases: ArcBiases, changes: dict[Topic, list[Span]]
 ) -> None:
     """Arcs that began the day before may take their bias from this one."""
-    mine = Arc.station_id == station_id
+    mine = (Arc.station_id == station_id) & ~Arc.provisional
     overnight = Arc.day == day - timedelta(days=1), Arc.last_time >= as_datetime(utc(day_start_s(day)))
     for old in connection.execute(select(*_COLUMNS).where(mine, *overnight)).all():
         row = old._asdict()
@@ -137,11 +142,15 @@ def _renew_overnight_biases(
             _note_calibration(changes, old, row | bias)
 
 
-def _copy_samples(connection: Connection, buffer: Records, times: Times, wanted: Bools) -> None:
+def copy_samples(connection: Connection, buffer: Records, times: Times, wanted: Bools) -> None:
     """In time order, so that each stretch of pages covers little time and the block index stays sharp."""
     rows = np.flatnonzero(wanted)
     rows = rows[np.argsort(times[rows].view(np.int64), kind="stable")]
     days = times[rows].astype("datetime64[D]")
-    parts = {partition(connection, days[part.start].item()): rows[part] for part in run_slices(run_starts(days))}
+    by_day, pruned = (
+        {days[run.start].item(): rows[run] for run in run_slices(run_starts(days))},
+        pruned_days(connection),
+    )
+    parts = {partition(connection, day): part for day, part in by_day.items() if day not in pruned}
     for name, part in parts.items():
         copy_records(connection, PRIVATE, name, buffer.take(part))

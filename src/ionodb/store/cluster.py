@@ -17,17 +17,11 @@ from urllib.parse import quote
 import psycopg
 
 from ionodb.errors import DatabaseError
+from ionodb.store.binaries import find_binaries
 
-OLDEST_VERSION = 15
 READER = "iono_reader"
 _NAME = "ionodb"
 _START_TIMEOUT_S = 300
-_BINARY_FOLDERS = (
-    "usr/lib/postgresql/*/bin",
-    "usr/pgsql-*/bin",
-    "opt/homebrew/opt/postgresql*/bin",
-    "usr/local/opt/postgresql*/bin",
-)
 _CONFIGURATION = """
 listen_addresses = ''
 timezone = 'UTC'
@@ -40,13 +34,6 @@ max_locks_per_transaction = 512
 random_page_cost = 1.5
 jit = off
 """
-
-
-def _install_hint(version: int) -> str:
-    return (
-        f"On Debian or Ubuntu run: sudo apt-get install postgresql postgresql-{version}-postgis-3\n"
-        "Or set IONODB_URL to a PostgreSQL that has PostGIS."
-    )
 
 
 class Cluster:
@@ -257,47 +244,3 @@ def _answers(url: str) -> bool:
     except psycopg.OperationalError:
         return False
     return True
-
-
-def find_binaries(named: Path | None = None, version: int | None = None) -> Path:
-    """The folder of the newest PostgreSQL server that has PostGIS, or of the one with this version."""
-    if named:
-        folders = [named]
-    else:
-        folders = [folder for pattern in _BINARY_FOLDERS for folder in Path("/").glob(pattern)]
-        folders += [Path(found).resolve().parent for found in [shutil.which("initdb")] if found]
-    servers = {major: folder for folder in folders if (major := _major_version(folder)) >= OLDEST_VERSION}
-    if version is not None:
-        if version not in servers:
-            raise DatabaseError(
-                f"the database needs PostgreSQL {version}, which is not installed.\n" + _install_hint(version)
-            )
-        return servers[version]
-    if not servers:
-        where = f" in {named}" if named else ""
-        raise DatabaseError(
-            f"no PostgreSQL server of version {OLDEST_VERSION} or later was found{where}.\n"
-            + _install_hint(OLDEST_VERSION)
-        )
-    with_postgis = [major for major, folder in servers.items() if _has_postgis(folder, major)]
-    if not with_postgis:
-        raise DatabaseError(f"PostgreSQL {max(servers)} has no PostGIS.\n" + _install_hint(max(servers)))
-    return servers[max(with_postgis)]
-
-
-def _output(program: Path, flag: str) -> str:
-    try:
-        return subprocess.run([program, flag], capture_output=True, text=True).stdout.strip()
-    except OSError:
-        return ""
-
-
-def _major_version(folder: Path) -> int:
-    found = re.search(r"\) (\d+)", _output(folder / "initdb", "--version"))
-    return int(found[1]) if found else 0
-
-
-def _has_postgis(folder: Path, major: int) -> bool:
-    share = _output(folder / "pg_config", "--sharedir")
-    places = [Path(share)] if share else [Path(f"/usr/share/postgresql/{major}"), folder.parent / "share"]
-    return any((place / "extension" / "postgis.control").exists() for place in places)

@@ -77,9 +77,10 @@ class Database:
             cause = error.orig if isinstance(error, DBAPIError) else error
             if not isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError | _REFUSALS):
                 raise
-            raise DatabaseError(f"the database failed: {self._without_secrets(str(cause))}") from None
+            raise DatabaseError(f"the database failed: {self.without_secrets(str(cause))}") from None
 
-    def _without_secrets(self, text: str) -> str:
+    def without_secrets(self, text: str) -> str:
+        """A message on one line, with the password blanked out."""
         secrets = [str(conninfo_to_dict(self.url).get("password") or "")]
         # An unescaped @ or / in a password makes a part of it pass for the host or the name.
         if typed := re.match(r"[^/]*//[^:/@]*:(.*)@", self.url):

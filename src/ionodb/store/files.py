@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import Connection, Row, delete, select, update
+from sqlalchemy import Connection, Row, delete, exists, func, select, update
 from sqlalchemy.dialects.postgresql import Range, insert
 
 from ionodb.store.biases import remove_biases
 from ionodb.store.locks import lock
 from ionodb.store.maps import remove_maps
-from ionodb.store.models import File
+from ionodb.store.models import File, Piece, PrunedDay
 from ionodb.store.orbits import remove_orbits
 from ionodb.store.pieces import remove_pieces
 from ionodb.store.series import remove_series
@@ -39,9 +39,12 @@ class FileVersion:
 
 
 def find_loaded(connection: Connection, file: FileVersion) -> Row[Any] | None:
-    """The file's row, if its data is in the database."""
+    """The file's row, if its data is in the database or its days are pruned."""
     same = select(File).where(File.name == file.name, File.sha256 == file.sha256, File.status == Status.LOADED)
-    return connection.execute(same).first()
+    emptied = exists().where(
+        Piece.file_id == File.id, func.length(Piece.records) == 0, Piece.day.not_in(select(PrunedDay.day))
+    )
+    return connection.execute(same.where(~emptied)).first()
 
 
 def record_unused(connection: Connection, file: FileVersion, kind: str, status: Status, message: str) -> None:

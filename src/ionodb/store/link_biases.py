@@ -21,7 +21,11 @@ def rounded(value: float | None) -> float | None:
 
 
 def write_link_biases(
-    connection: Connection, station_id: int, day: date, biases: dict[Link, calibration.LinkBias]
+    connection: Connection,
+    station_id: int,
+    day: date,
+    biases: dict[Link, calibration.LinkBias],
+    provisional: bool = False,
 ) -> None:
     """Store a day's biases."""
     connection.execute(delete(LinkBias).where(LinkBias.station_id == station_id, LinkBias.day == day))
@@ -30,7 +34,7 @@ def write_link_biases(
         | {"satellite": link.satellite, "signals": link.signals, "method": bias.method.value}
         | {"bias_tecu": rounded(bias.value_ns * link.tecu_per_ns), "value_ns": rounded(bias.value_ns)}
         | {"receiver_ns": rounded(bias.receiver_ns), "sigma_ns": rounded(bias.sigma_ns)}
-        | {"source": bias.source, "map_source": bias.map_source}
+        | {"source": bias.source, "map_source": bias.map_source, "provisional": provisional}
         for link, bias in biases.items()
     }
     copy_rows(connection, LinkBias, list(rows.values()))
@@ -45,5 +49,7 @@ def read_arc_biases(connection: Connection, station_id: int, day: date) -> ArcBi
             "bias_method": row.method,
             "bias_source": row.source,
         }
-        for row in connection.execute(select(LinkBias).where(LinkBias.station_id == station_id, near))
+        for row in connection.execute(
+            select(LinkBias).where(LinkBias.station_id == station_id, near, ~LinkBias.provisional)
+        )
     }

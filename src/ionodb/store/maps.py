@@ -7,7 +7,8 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, delete, select, text
+from sqlalchemy import Connection, delete, func, select, text
+from sqlalchemy.dialects.postgresql import Range, insert
 
 from ionodb.arrays import Floats
 from ionodb.gim.maps import MAX_MAP_GAP_S, Grid, Maps
@@ -54,6 +55,18 @@ def write_maps(connection: Connection, file_id: int, source: str, maps: Maps, re
         )
     copy_rows(connection, Map, rows)
     _announce(connection, source, [as_datetime(time) for time in maps.time])
+
+
+def append_map(connection: Connection, source: str, maps: Maps) -> None:
+    """Add one map from a stream to the record that stands for its source and day, unless it is there."""
+    time = as_datetime(maps.time[0])
+    name, instant = f"{source} {time:%Y-%m-%d}", Range(time, time, bounds="[]")
+    new = insert(File).values(name=name, sha256="", stem=name, kind="maps", status="loaded", subject=source)
+    longer = {"during": func.range_merge(File.during, new.excluded.during)}
+    new = new.values(during=instant).on_conflict_do_update(index_elements=["name", "sha256"], set_=longer)
+    file_id = connection.execute(new.returning(File.id)).scalar_one()
+    if not connection.scalar(select(Map.time).where(Map.source == source, Map.time == time).limit(1)):
+        write_maps(connection, file_id, source, maps, 0.01)
 
 
 def _counts(values: Floats) -> bytes:

@@ -49,7 +49,8 @@ def read_orbits(connection: Connection, first_s: int, last_s: int) -> Orbits:
         select(File.id, File.name, File.sha256).where(reaching).order_by(File.name, File.sha256)
     ).all()
     key = tuple(file.name + file.sha256 for file in files)
-    if key not in _recent:
+    orbits = _recent.get(key)
+    if orbits is None:
         precise: dict[str, list[Floats]] = defaultdict(list)
         broadcast: dict[str, list[Floats]] = defaultdict(list)
         for file in files:
@@ -57,5 +58,5 @@ def read_orbits(connection: Connection, first_s: int, last_s: int) -> Orbits:
                 table = np.frombuffer(row.numbers, "<f8").reshape(-1, row.width)
                 (precise if row.precise else broadcast)[row.satellite].append(table)
         _recent.clear()
-        _recent[key] = Orbits(dict(precise), {name: merged_table(t) for name, t in broadcast.items()})
-    return _recent[key]
+        orbits = _recent[key] = Orbits(dict(precise), {name: merged_table(t) for name, t in broadcast.items()})
+    return orbits

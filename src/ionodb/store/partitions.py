@@ -26,6 +26,14 @@ def partition(connection: Connection, day: date) -> str:
     return name
 
 
+def partitions(connection: Connection) -> dict[date, tuple[str, int]]:
+    """The name of each day's partition, and its size in bytes."""
+    query = """
+        SELECT to_date(right(relname, 8), 'YYYYMMDD'), relname, pg_total_relation_size(oid)
+        FROM pg_class JOIN pg_inherits ON inhrelid = oid WHERE inhparent = CAST('iono_private.sample' AS regclass)"""
+    return {day: (name, size) for day, name, size in connection.execute(text(query))}
+
+
 def index_new_samples(connection: Connection, days: set[date]) -> None:
     """Add new pages to the block indexes and renew the planner's statistics, around these GPS days."""
     names = [f"sample_{day + shift * _DAY:%Y%m%d}" for day in days for shift in (-1, 0, 1)]

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete, func, insert, select, update
 from sqlalchemy.dialects.postgresql import insert as upsert
 
 from ionodb.arrays import Records
+from ionodb.errors import InputError
 from ionodb.gnss.geometry import geodetic
 from ionodb.gnss.timescale import DAY_S, day_start_s, gps_day
 from ionodb.store import models
@@ -16,6 +17,7 @@ from ionodb.store.arrivals import announce
 from ionodb.store.bulk import array_bytes, copy_rows
 from ionodb.store.locks import lock
 from ionodb.store.models import File, Station, StationDay
+from ionodb.store.pruned import pruned_days
 from ionodb.tec.records import RECORD
 from ionodb.tec.selection import Piece
 from ionodb.tec.tracks import CONTEXT_S, OVERHANG_S
@@ -80,10 +82,18 @@ def days_reached(first_s: float, last_s: float) -> tuple[date, date]:
 
 def write_pieces(connection: Connection, file_id: int, sites: dict[Site, Records]) -> None:
     """Store a file's records, day by day, and mark the station-days that they bear on."""
+    days = {
+        gps_day(number * DAY_S) for records in sites.values() for number in np.unique(records["time"] // DAY_S).tolist()
+    }
+    if pruned := days & pruned_days(connection):
+        raise InputError(
+            f"{min(pruned)} has been pruned, and its indices stay as they are; "
+            f"to load that day anew, run `ionodb db prune --reopen {min(pruned)}`"
+        )
     for marker in sorted({site.marker for site in sites}):
         lock(connection, "marker", marker)
     for site, records in sites.items():
-        station_id = _station_at(connection, site) if site.position_m else None
+        station_id = station_at(connection, site) if site.position_m else None
         shared = {
             "file_id": file_id,
             "station_id": station_id,
@@ -130,7 +140,8 @@ def _place(position_m: list[float]) -> dict[str, object]:
     return {"geom": func.ST_Point(lon, lat, 4326), "height_m": height, "position_m": position_m}
 
 
-def _station_at(connection: Connection, site: Site) -> int:
+def station_at(connection: Connection, site: Site) -> int:
+    """The id of the station with this marker and place, made if need be. The caller holds the marker's lock."""
     assert site.position_m is not None
     known = connection.execute(select(Station.id, Station.position_m).where(Station.marker == site.marker)).all()
     distances = {row.id: float(np.linalg.norm(np.subtract(row.position_m, site.position_m))) for row in known}
@@ -178,7 +189,7 @@ def read_pieces(connection: Connection, station_id: int, day: date) -> dict[int,
         .join_from(piece, Station)
         .join(File, File.id == piece.file_id)
         .where(piece.station_id == station_id, piece.day.between(gps_day(first_s), gps_day(last_s)))
-        .where(piece.last_s >= first_s, piece.first_s < last_s)
+        .where(piece.last_s >= first_s, piece.first_s < last_s, func.length(piece.records) > 0)
         .order_by(func.floor(piece.rinex_version).desc(), File.name, File.sha256, piece.id)
     )
     pieces = {}

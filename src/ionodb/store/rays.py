@@ -14,8 +14,8 @@ def read_rays(connection: Connection, start: datetime, end: datetime, systems: s
     """The samples of some constellations from `start` up to `end`, for each station that has any."""
     stations = """
         SELECT id, name, position_m FROM iono_private.station WHERE id IN (
-            SELECT station_id FROM iono_private.station_day
-            WHERE samples > 0 AND day BETWEEN CAST(:start AS date) - 1 AND CAST(:end AS date)) ORDER BY name"""
+            SELECT station_id FROM iono_private.arc
+            WHERE day BETWEEN CAST(:start AS date) - 1 AND CAST(:end AS date)) ORDER BY name"""
     samples = """
         SELECT * FROM iono_private.samples(:start, :end, NULL, 0)
         WHERE station_id = :station AND strpos(:systems, left(satellite, 1)) > 0"""

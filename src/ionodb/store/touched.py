@@ -40,6 +40,15 @@ def merged(spans: Iterable[Span], gap: timedelta = timedelta(0)) -> list[Span]:
     return result
 
 
+def without(span: Span, holes: Iterable[Span]) -> list[Span]:
+    """The parts of a span that lie in none of the holes."""
+    (start, end), parts = span, []
+    for first, last in sorted(holes):
+        parts.append((start, min(first, end)))
+        start = max(start, last)
+    return [(a, b) for a, b in (*parts, (start, end)) if a < b]
+
+
 def touch(connection: Connection, topic: str, spans: Iterable[Span]) -> None:
     """Mark spans, each from its first to its last instant."""
     rows = [{"topic": topic, "during": Range(*span, bounds="[]")} for span in merged(spans, timedelta(seconds=60))]

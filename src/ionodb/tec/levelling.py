@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ionodb.arrays import Floats, Ints, run_numbers, run_starts, steps
+from ionodb.parameters import TecParameters
 
 _HALF_WINDOW_S = 1800
 MIN_SAMPLES = 3
@@ -44,3 +45,12 @@ def level_arcs(arc: Ints, time_s: Ints, offset_tecu: Floats, arc_count: int) -> 
     scatter = np.bincount(arc[keep], (offset_tecu - level[arc])[keep] ** 2, arc_count)
     span = np.bincount(arc, steps(time_s, starts), arc_count).astype(np.float64)
     return Levels(level, np.sqrt(scatter / (divisor - 1) / divisor), count, span)
+
+
+def usable_levels(arc: Ints, time_s: Ints, offset_tecu: Floats, arc_count: int, parameters: TecParameters) -> Levels:
+    """As `level_arcs`, with no level for an arc that is too short or too noisy."""
+    levels = level_arcs(arc, time_s, offset_tecu, arc_count)
+    # n samples stand for n intervals.
+    long_enough = levels.span_s + parameters.sample_interval_s >= parameters.min_level_s
+    levels.level_tecu[~(long_enough & (levels.error_tecu <= parameters.max_level_error_tecu))] = np.nan
+    return levels

@@ -11,7 +11,7 @@ from ionodb.gnss.signals import SPEED_OF_LIGHT_M_S, frequency_hz, satellite_labe
 from ionodb.gnss.timescale import DAY_S
 from ionodb.parameters import TecParameters
 from ionodb.tec.arcs import Cause, find_slips, repaired, without_clock_jumps
-from ionodb.tec.levelling import Levels, level_arcs
+from ionodb.tec.levelling import Levels, level_arcs, usable_levels
 from ionodb.tec.records import PHASE_UNIT, RECORD, WIDE_LANE_UNIT, Signals
 from ionodb.tec.selection import CHANNEL_CYCLES_PER_M, Fate, Piece, Selection, observed_channel, select
 
@@ -92,10 +92,7 @@ def track(pieces: list[Piece], orbits: Orbits, parameters: TecParameters, use_ll
     arc = run_numbers(starts)
     phase_tec = phase_tec - phase_tec[starts][arc]
     high = geometry["elevation_deg"] >= parameters.level_mask_deg
-    levels = level_arcs(arc[high], time_s[high], (code_tec - phase_tec)[high], int(starts.sum()))
-    # n samples stand for n intervals.
-    long_enough = levels.span_s + parameters.sample_interval_s >= parameters.min_level_s
-    levels.level_tecu[~(long_enough & (levels.error_tecu <= parameters.max_level_error_tecu))] = np.nan
+    levels = usable_levels(arc[high], time_s[high], (code_tec - phase_tec)[high], int(starts.sum()), parameters)
 
     samples = geometry | {"code_tec": code_tec, "phase_tec": phase_tec}
     samples |= _steps(samples, time_s, starts, parameters.shell_height_km)

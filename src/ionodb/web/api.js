@@ -53,3 +53,18 @@ export async function allPages(name, values, selection, list) {
   } while (whole.pageInfo.hasNextPage);
   return whole;
 }
+
+/** Call `onNews` for each message of a subscription, and whenever it is taken up again after a break. */
+export function subscribe(query, onNews) {
+  const socket = new WebSocket(new URL("graphql", location.href.replace(/^http/, "ws")), "graphql-transport-ws");
+  const send = (message) => socket.send(JSON.stringify(message));
+  const token = sessionStorage.getItem("token");
+  socket.onopen = () => send({ type: "connection_init", payload: token ? { Authorization: `Bearer ${token}` } : {} });
+  socket.onclose = () => setTimeout(subscribe, 5000, query, onNews);
+  socket.onmessage = ({ data }) => {
+    const { type } = JSON.parse(data);
+    if (type === "connection_ack") send({ type: "subscribe", id: "1", payload: { query } });
+    if (type === "error" || type === "complete") socket.close();
+    else onNews();
+  };
+}

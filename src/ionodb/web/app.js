@@ -1,5 +1,6 @@
 // The page. All that it shows follows from `state`, which is kept in the address.
 
+import { followAlerts, showAlerts } from "./alerts.js";
 import { allPages, ask, Enum, field, NeedsToken, useToken } from "./api.js";
 import { drawChart } from "./chart.js";
 import { comparisonField, loadComparison, showComparison } from "./comparison.js";
@@ -108,6 +109,8 @@ async function update() {
   if (!variants.includes(state.variant)) state.variant = variants[0];
   const loaded = await loadDay();
   if (mine !== turn) return;
+  if (day !== loaded) await showAlerts(requests().range, showPeak);
+  if (mine !== turn) return;
   day = loaded;
   const distance = (time) => Math.abs(time - state.time);
   state.time = day.times.reduce((best, time) => (distance(time) < distance(best) ? time : best), day.times[0]) ?? state.time;
@@ -118,6 +121,10 @@ async function update() {
   showCharts();
   showMap(index, found);
   writeAddress();
+}
+
+function showPeak({ index, variant, region, peakTime }) {
+  change({ index, variant, region: region ?? "global", time: Date.parse(peakTime), view: undefined });
 }
 
 function showControls(variants) {
@@ -243,6 +250,7 @@ async function start() {
   element("empty").hidden = Boolean(state.time);
   element("main").hidden = element("controls").hidden = !state.time;
   if (state.time) await update();
+  followAlerts();
 }
 
 element("index").onchange = (event) => change({ index: event.target.value });

@@ -15,14 +15,16 @@ Position = tuple[float, float, float]
 class Hints:
     """What is known of a file from outside it.
 
-    From the user: a name for maps, a position for receivers that lack one, and the date of an RTCM
-    recording. From the file system: when it was last `modified`.
+    From the user: a name for maps, a position for receivers that lack one, and the date and station of an
+    RTCM recording. From the file system: when it was last `modified`. From the database: its sample interval.
     """
 
     source: str | None = None
     position_m: Position | None = None
     date: datetime | None = None
+    station: str | None = None
     modified: datetime | None = None
+    interval_s: int = 0
 
 
 @dataclass(frozen=True)

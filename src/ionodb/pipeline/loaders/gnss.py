@@ -1,6 +1,7 @@
 """Observations, orbits and biases."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Connection
@@ -56,13 +57,17 @@ def observations(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
             parts[_site(block.header, stream.name, hints)].append(records)
     if not parts:
         raise InputError(_why_empty(left_out) + (f" ({remarks})" if str(remarks) else ""))
-    sites = {site: np.concatenate(parts.pop(site)) for site in list(parts)}
+    return replace(pieces({site: np.concatenate(parts.pop(site)) for site in list(parts)}), left_out=dict(+left_out))
+
+
+def pieces(sites: dict[Site, Records]) -> Content:
+    """Dual-frequency records, from any format."""
     times = [int(limit(records["time"])) for records in sites.values() for limit in (np.min, np.max)]
     return Content(
         next(iter(sites)).marker,
         _span(min(times), max(times)),
         lambda connection, file_id: write_pieces(connection, file_id, sites),
-        dict(+left_out),
+        kind="observations",
     )
 
 
@@ -101,6 +106,11 @@ def navigation(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
         raise InputError("every ephemeris is marked unhealthy or holds an impossible orbit")
     if left_out["impossible"]:
         remarks.add("an ephemeris with an impossible orbit is left out", count=left_out["impossible"])
+    return replace(orbits(tables), left_out={reason: count for reason, count in left_out.items() if count})
+
+
+def orbits(tables: dict[str, Floats]) -> Content:
+    """Broadcast ephemerides, from any format."""
     # A stray record from another day does not make this a file for that day.
     times = np.concatenate([table[:, 0] for table in tables.values()])
     first_s, last_s = np.percentile(times, [5, 95], method="nearest")
@@ -109,7 +119,7 @@ def navigation(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
         write_orbits(connection, file_id, tables, precise=False)
         write_biases(connection, file_id, BROADCAST, Rank.BROADCAST, _group_delays(tables))
 
-    return Content("", _span(first_s, last_s), write, {k: n for k, n in left_out.items() if n})
+    return Content("", _span(first_s, last_s), write, kind="navigation")
 
 
 def _group_delays(tables: dict[str, Floats]) -> list[CodeBias]:

@@ -1,42 +1,93 @@
-"""Recorded RTCM 3."""
+"""Recorded RTCM 3: observations, ephemerides and maps, in any mix."""
 
+from collections import defaultdict
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+from sqlalchemy import Connection
+
+from ionodb.arrays import Records
 from ionodb.errors import InputError
-from ionodb.formats.rtcm import Framer, vtec_frame
+from ionodb.formats.rinex_columns import ObservationBlock
+from ionodb.formats.rinex_nav import NavigationRecord
+from ionodb.formats.rtcm import VtecFrame
 from ionodb.formats.text import Remarks
 from ionodb.formats.unpack import Stream
 from ionodb.gim.harmonics import broadcast_maps
-from ionodb.gnss.timescale import as_datetime, as_datetime64, gps_seconds, in_nearest_week
+from ionodb.gnss.broadcast import ephemeris_tables
+from ionodb.gnss.rtcm_decoder import Decoder
+from ionodb.gnss.timescale import as_datetime, as_datetime64, gps_seconds
 from ionodb.pipeline import naming
+from ionodb.pipeline.loaders import gnss
 from ionodb.pipeline.loaders.content import Content, Hints
 from ionodb.store.maps import write_maps
+from ionodb.store.pieces import Site
+from ionodb.tec.records import dual_frequency_records
 
 
-def recording_time_s(name: str, hints: Hints, remarks: Remarks) -> float:
+def recording_time_s(name: str, given: datetime | None, modified: datetime, remarks: Remarks) -> float:
     """A GPS time within three days of the recording's start. The messages give only the time of the week."""
-    when = hints.date or naming.date_in(name)
+    when = given or naming.date_in(name)
     if when is None:
-        assert hints.modified is not None
-        when = hints.modified
+        when = modified
         remarks.add(
             f"RTCM gives no date, so the week is that of the file's time ({when:%Y-%m-%d}); if wrong, use --date"
         )
     return float(gps_seconds(as_datetime64(when), "UTC"))
 
 
+def site_of(decoder: Decoder, marker: str, hints: Hints) -> Site:
+    """What a stream has told of its station so far. A RINEX 3 file for the same time outranks it."""
+    channels = tuple(sorted(decoder.channels.items()))
+    return Site(marker, decoder.position_m or hints.position_m, decoder.receiver, 2.0, channels)
+
+
 def recording(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
-    framer = Framer()
-    frames = [vtec_frame(frame) for chunk in stream.chunks for frame in framer.feed(chunk)]
-    if not any(frames):
-        raise InputError("RTCM 3 with no VTEC messages (4076.201 or 1264)")
-    time_s, dated = recording_time_s(stream.name, hints, remarks), {}
-    for frame in filter(None, frames):
-        time_s = in_nearest_week(frame.second_of_week, time_s)
-        dated[time_s] = frame
-    maps, source = broadcast_maps(dated), hints.source or naming.map_source(stream.name)
+    assert hints.modified is not None
+    decoder = Decoder(recording_time_s(stream.name, hints.date, hints.modified, remarks), hints.interval_s)
+    records: dict[tuple[float, float, float] | None, list[Records]] = defaultdict(list)
+    ephemerides: list[NavigationRecord] = []
+    frames: dict[float, VtecFrame] = {}
+    for chunk in (*stream.chunks, None):
+        for item in decoder.finish() if chunk is None else decoder.feed(chunk):
+            if isinstance(item, ObservationBlock):
+                found, left_out = dual_frequency_records(item)
+                decoder.left_out.update(left_out)
+                records[decoder.position_m] += [found] * bool(len(found))
+            elif isinstance(item, NavigationRecord):
+                ephemerides.append(item)
+            else:
+                frames[item.time_s] = item.frame
+    parts = []
+    if any(records.values()):
+        site = site_of(decoder, naming.stream_marker(stream.name, hints.station), hints)
+        # The position comes only now and then, so the first one holds for the epochs before it too.
+        first = next(filter(None, records), site.position_m)
+        sites: dict[Site, list[Records]] = defaultdict(list)
+        for position, blocks in records.items():
+            sites[replace(site, position_m=position or first)] += blocks
+        parts.append(gnss.pieces({key: np.concatenate(blocks) for key, blocks in sites.items() if blocks}))
+    if frames:
+        parts.append(_maps(frames, hints.source or naming.map_source(stream.name)))
+    if tables := ephemeris_tables(ephemerides)[0]:
+        parts.append(gnss.orbits(tables))
+    if not parts:
+        raise InputError("RTCM 3 with no MSM4 to MSM7 on two frequencies, no ephemerides and no VTEC")
+
+    def write(connection: Connection, file_id: int) -> None:
+        for part in parts:
+            part.write(connection, file_id)
+
+    decoder.left_out["bytes skipped"] = decoder.framer.skipped + len(decoder.framer.rest)
+    return replace(parts[0], write=write, left_out=dict(+decoder.left_out))
+
+
+def _maps(frames: dict[float, VtecFrame], source: str) -> Content:
+    maps = broadcast_maps(frames)
     return Content(
         source,
         (as_datetime(maps.time[0]), as_datetime(maps.time[-1])),
         lambda connection, file_id: write_maps(connection, file_id, source, maps, 0.01),
-        {"other messages": frames.count(None)} if None in frames else {},
-        "maps",
+        kind="maps",
     )

@@ -22,6 +22,7 @@ from ionodb.store.bulk import copy_rows
 from ionodb.store.database import Database
 from ionodb.store.locks import lock
 from ionodb.store.models import Assessment
+from ionodb.store.pruned import pruned_days
 from ionodb.store.rays import read_rays
 from ionodb.store.recipes import record_recipe
 from ionodb.store.series import read_altimeter
@@ -85,6 +86,8 @@ def assess_day(database: Database, day: str, sources: list[str], judges: list[st
     """Judge sources on one day (ISO), store the outcome, and return how many sums that gave."""
     when = date.fromisoformat(day)
     with database.begin() as connection:
+        if when in pruned_days(connection):  # What was found from its samples stays.
+            judges = [judge for judge in judges if judge == Judge.ALTIMETER]
         lock(connection, "assess", day)
         sums = error_sums(connection, when, maps_of_day(connection, sources, when), map(Judge, judges), systems)
         rows = [row | {"source": source, "day": when} for source, row in sums]

@@ -3,6 +3,7 @@
 from ionodb.store.models.base import PRIVATE, Base, Parameter, SqlFile
 from ionodb.store.models.inputs import Bias, File, Map, Orbit, Piece, Station
 from ionodb.store.models.maps import Altimeter, Assessment, Baseline, Deviation, Geomagnetic, Recipe, Weight
+from ionodb.store.models.operation import Alert, AlertEvent, AlertRule, Feed, PrunedDay, Webhook
 from ionodb.store.models.results import (
     Batch,
     CellResult,
@@ -19,6 +20,9 @@ from ionodb.store.models.tec import Arc, Arrival, LinkBias, Sample, StationDay
 
 __all__ = [
     "PRIVATE",
+    "Alert",
+    "AlertEvent",
+    "AlertRule",
     "Altimeter",
     "Arc",
     "Arrival",
@@ -29,6 +33,7 @@ __all__ = [
     "Bias",
     "CellResult",
     "Deviation",
+    "Feed",
     "File",
     "Geomagnetic",
     "IndexEntry",
@@ -40,6 +45,7 @@ __all__ = [
     "Outdated",
     "Parameter",
     "Piece",
+    "PrunedDay",
     "Recipe",
     "Region",
     "RegionResult",
@@ -49,5 +55,6 @@ __all__ = [
     "StationDay",
     "StationResult",
     "Touched",
+    "Webhook",
     "Weight",
 ]

@@ -15,6 +15,7 @@ BigInt = Annotated[int, mapped_column(BigInteger)]
 Real = Annotated[float, mapped_column(REAL)]
 Period = Annotated[Range[datetime], mapped_column(TSTZRANGE)]
 Json = Annotated[dict[str, Any], mapped_column(JSONB, server_default="{}")]
+Flag = Annotated[bool, mapped_column(server_default="false")]
 Note = Annotated[str, mapped_column(server_default="")]
 
 

@@ -46,7 +46,10 @@ class Station(Base):
 
 
 class Piece(Base):
-    """The packed dual-frequency records of one file, site and GPS day. No station: it lacks a position."""
+    """The packed dual-frequency records of one file, site and GPS day. No station: it lacks a position.
+
+    Pruning empties `records`, and leaves the rest as the account of the file.
+    """
 
     __tablename__ = "piece"
     __table_args__ = (Index(None, "station_id", "day"),)

@@ -7,7 +7,7 @@ from geoalchemy2 import Geometry
 from sqlalchemy import ARRAY, REAL, BigInteger, ForeignKey, Index, Integer, Text, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from ionodb.store.models.base import Base, BigId, BigInt, Id, Period
+from ionodb.store.models.base import Base, BigId, BigInt, Flag, Id, Period
 
 
 class Region(Base):
@@ -99,6 +99,7 @@ class _Result:
     time: Mapped[datetime] = mapped_column(primary_key=True, sort_order=-1)
     # The last batch that changed the row and, if it has been rewritten, the last that changed each slot.
     batch: Mapped[BigInt]
+    provisional: Mapped[Flag] = mapped_column(sort_order=3)
     stamps: Mapped[list[int | None] | None] = mapped_column(ARRAY(BigInteger), sort_order=2)
     value: Mapped[list[float | None]] = mapped_column(ARRAY(REAL), sort_order=1)
     n: Mapped[list[int | None]] = mapped_column(ARRAY(Integer), sort_order=1)

@@ -7,7 +7,7 @@ from geoalchemy2 import Geometry
 from sqlalchemy import ForeignKey, Index, SmallInteger, text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from ionodb.store.models.base import Base, BigId, BigInt, Json, Note, Real
+from ionodb.store.models.base import Base, BigId, BigInt, Flag, Json, Note, Real
 
 StationId = Annotated[int, mapped_column(ForeignKey("station.id"), primary_key=True)]
 
@@ -59,6 +59,7 @@ class LinkBias(Base):
     method: Mapped[str]
     source: Mapped[str]
     map_source: Mapped[str]
+    provisional: Mapped[Flag]  # Found from a stream.
 
 
 class Arc(Base):
@@ -66,10 +67,14 @@ class Arc(Base):
 
     The station-day on which it begins (`day`) keeps it. Its bias is that of `main_day`, which holds most
     of it, so that STEC has no step at midnight. `digest` shows whether its samples have changed.
+    A `provisional` arc comes from a stream, and belongs to no station-day.
     """
 
     __tablename__ = "arc"
-    __table_args__ = (Index(None, "day", "station_id"),)
+    __table_args__ = (
+        Index(None, "day", "station_id"),
+        Index("arc_provisional_idx", "day", "station_id", postgresql_where=text("provisional")),
+    )
     station_id: Mapped[StationId]
     number: Mapped[int] = mapped_column(primary_key=True)
     day: Mapped[date]
@@ -87,6 +92,7 @@ class Arc(Base):
     bias_tecu: Mapped[float | None]
     bias_method: Mapped[str | None]
     bias_source: Mapped[str | None]
+    provisional: Mapped[Flag]
 
 
 class Sample(Base):

@@ -1,0 +1,68 @@
+"""What the server pushes, over WebSocket. A subscription outlasts an outage of the database."""
+
+import contextlib
+from collections.abc import AsyncGenerator, Callable
+from functools import partial
+from typing import TypeVar, cast
+
+import strawberry
+
+from ionodb.api import index_types as types
+from ionodb.api.alerts import AlertEvent, RuleName, known_rule, read_events
+from ionodb.api.context import Info
+from ionodb.api.indices import InScope, feed_key, read_changes
+from ionodb.api.inputs import After, IndexName, Region, StationName, VariantName
+from ionodb.api.paging import cursor_key
+from ionodb.errors import DatabaseError
+from ionodb.indices import alerts, results
+from ionodb.pipeline.results import RESULTS_CHANNEL
+
+T = TypeVar("T")
+_PAGE = 1000
+
+
+def _subscription(description: str) -> Callable[[T], T]:
+    return cast("Callable[[T], T]", strawberry.subscription(description=description))
+
+
+@strawberry.type(description="News as it comes. With `after`, what was missed comes first.")
+class Subscription:
+    @_subscription("New, recomputed and withdrawn values, as in the query `changes`. The first page may be empty.")
+    async def changes(
+        self,
+        info: Info,
+        index: IndexName,
+        region: Region = None,
+        variant: VariantName = None,
+        station: StationName = None,
+        scope: InScope = None,
+        after: After = None,
+    ) -> AsyncGenerator[types.Changes, None]:
+        context, wanted = info.context, (index, variant, scope, region, station)
+        key = await context.read(results.feed_end) if after is None else feed_key(after)
+        size, first = min(_PAGE, context.settings.max_rows), True
+        with context.news.subscribed(RESULTS_CHANNEL) as turns:
+            async for _ in turns:
+                more = True
+                while more:
+                    try:
+                        found = await context.read(partial(read_changes, context, wanted=wanted, after=key, size=size))
+                    except DatabaseError:
+                        break
+                    key, more = feed_key(found.page_info.end_cursor), found.page_info.has_next_page
+                    if found.rows or first:
+                        yield found
+                    first = False
+
+    @_subscription("Alerts as they are raised, cleared and withdrawn.")
+    async def alerts(self, info: Info, rule: RuleName = None, after: After = None) -> AsyncGenerator[AlertEvent, None]:
+        context = info.context
+        position = await context.read(alerts.last_position) if after is None else cursor_key(after, int)[0]
+        name = await context.read(partial(known_rule, name=rule))
+        with context.news.subscribed(alerts.ALERTS_CHANNEL) as turns:
+            async for _ in turns:
+                with contextlib.suppress(DatabaseError):
+                    while found := await context.read(partial(read_events, after=position, limit=_PAGE, rule=name)):
+                        position = found[-1][0]
+                        for _position, event in found:
+                            yield event
