@@ -92,3 +92,16 @@ LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS $$
         LATERAL (SELECT CASE WHEN highest + margin_deg >= 90 THEN 180
                              ELSE asind(sind(margin_deg) / cosd(highest)) END) AS m (lon_margin)
 $$;
+
+-- The narrowest box around a region. West > east if it lies over the antimeridian.
+CREATE OR REPLACE FUNCTION iono_private.bounds(region geometry, OUT south float8, OUT north float8, OUT west float8, OUT east float8)
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS $$
+    WITH halves AS (
+        SELECT min(ST_XMin(geom)) FILTER (WHERE ST_XMax(geom) = 180) AS west,
+               max(ST_XMax(geom)) FILTER (WHERE ST_XMin(geom) = -180) AS east
+        FROM ST_Dump(region)
+    )
+    SELECT ST_YMin(region), ST_YMax(region),
+           CASE WHEN west > east THEN west ELSE ST_XMin(region) END, CASE WHEN west > east THEN east ELSE ST_XMax(region) END
+    FROM halves
+$$;

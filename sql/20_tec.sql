@@ -121,9 +121,11 @@ WITH applied AS NOT MATERIALIZED (
     FROM iono_private.link_bias AS b
     JOIN iono_private.station AS st ON st.id = b.station_id
 ), listed AS NOT MATERIALIZED (
-    SELECT DISTINCT station, satellite, system, signals, valid, value_ns, sigma_ns, source FROM iono_private.bias
+    SELECT DISTINCT station, satellite, system, signals, valid, value_ns, sigma_ns, source,
+           CASE WHEN rank = 4 THEN 'sh' ELSE 'published' END AS method
+    FROM iono_private.bias
 ), every AS (
-    SELECT station, satellite, system, signals, valid, value_ns, sigma_ns, 'published' AS method, source,
+    SELECT station, satellite, system, signals, valid, value_ns, sigma_ns, method, source,
            '' AS map_source, false AS provisional
     FROM listed
     UNION ALL
@@ -150,7 +152,7 @@ COMMENT ON COLUMN iono.dcb.system IS 'G GPS, E Galileo, R GLONASS, C BeiDou, J Q
 COMMENT ON COLUMN iono.dcb.signals IS 'The bias is that of the first code minus that of the second.';
 COMMENT ON COLUMN iono.dcb.valid IS 'When it holds.';
 COMMENT ON COLUMN iono.dcb.value_ns IS 'Bias, ns.';
-COMMENT ON COLUMN iono.dcb.method IS 'published, gim, minstd or local.';
+COMMENT ON COLUMN iono.dcb.method IS 'published, gim, minstd, local, or sh (estimated with a map).';
 COMMENT ON COLUMN iono.dcb.source IS 'The product. A receiver bias holds only with the satellite biases of this product.';
 COMMENT ON COLUMN iono.dcb.sigma_ns IS 'Formal error, ns. It leaves out the faults of a map or model.';
 COMMENT ON COLUMN iono.dcb.station IS 'Station of a receiver or link bias.';

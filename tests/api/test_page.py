@@ -100,3 +100,14 @@ def test_it_says_how_to_load_data_and_asks_for_a_token(browser, db):
         page.press("#token", "Enter")
         expect(page.locator("#empty")).to_contain_text("ionodb run FOLDER")
         expect(page.locator("#empty")).to_be_visible()
+
+
+def test_an_alert_appears_by_itself_and_leads_to_its_peak(browser, databases, demo):
+    database = databases.new(demo)
+    with serving(url=database.url) as server, opened(browser, server) as page:
+        expect(page.locator("#alerts")).to_be_hidden()
+        database.cli("alert", "add", "flare", "--index", "sidx", "--region", "europe", "--threshold", 5, "--notify")
+        expect(page.locator("#alerts li")).to_contain_text("flare 2024-03-20 09:5")
+        page.click("#alerts button")
+        expect(page.locator("#title")).to_contain_text("sidx")
+        expect(page.locator("#time")).to_contain_text("09:58")

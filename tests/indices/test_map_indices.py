@@ -7,6 +7,7 @@ import pytest
 from support.rtcm import vtec_message
 from support.scenes import START, after, write_map
 from support.texts import ionex
+from support.twins import assert_same_in_pieces
 
 from ionodb.gnss.geometry import earth_fixed
 from ionodb.pipeline.compute import compute
@@ -181,6 +182,9 @@ def test_the_storm_scale(db, tmp_path):
     )
     area = np.array([0.25, 0.5, 0.25])[:, None] / 4
     np.testing.assert_allclose(np.ravel(shares), 100 * ((level == 0) * area).sum(axis=(1, 2)), atol=1e-4)
+    first = db.value("SELECT min(time) FROM iono.cell_index WHERE index_name = 'ptec'")
+    for name in ("ptec", "isug", "isug_shares"):
+        assert_same_in_pieces(db, name, [first + timedelta(hours=hours) for hours in (-5, 0.5, 31, 70)])
 
 
 def test_storm_levels_at_their_edges(db):

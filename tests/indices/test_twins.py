@@ -1,20 +1,16 @@
 """Each SQL index against its brute-force twin, on a rough random ionosphere."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.interpolate import RegularGridInterpolator
-from sqlalchemy import text
 from support import twins
 from support.scenes import START, after, scene, write_map
 from support.twins import CELL, binned, per
 
-from ionodb.indices.calls import function_call
 from ionodb.indices.catalog import FAMILIES
-from ionodb.indices.registry import current_variants
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
 
@@ -89,7 +85,9 @@ def test_ssts_and_ssti(world):
 
 def test_track_fit(world):
     database, tec, _ = world
-    assert_same(database, f"track_fit({ALL})", twins.track_fit(tec), CELL, 0.01, share=0.98)
+    # The twin takes its steps from stored positions, which single precision blurs by 0.4 m. Where velocities
+    # hardly differ, that moves a fit by some thousandths of its formal error.
+    assert_same(database, f"track_fit({ALL})", twins.track_fit(tec), CELL, 0.04, share=0.98)
 
 
 @pytest.mark.parametrize(("shortest", "longest", "difference"), [(30, 250, None), (50, 1000, None), (50, 500, 0.1)])
@@ -142,6 +140,7 @@ def days(databases, tmp_path_factory):
         scene(folder, 4, 1.2, [Rough(day)], start=after(days=day), systems="GE", seed=day)
     write_map(folder / "codg0800.24i", Rough(9), hours=(8, 9))
     database.configure(sidereal_reference_days=["2024-03-20"])
+    (folder / "kp.txt").write_text("".join(f"2024 03 {day} 09.0 10.50 1.0 1.0 2.000 7 1\n" for day in (20, 21)))
     ingest(database, [folder])
     compute(database)
     return database, twins.samples(database)
@@ -204,25 +203,8 @@ def test_gbtg(days):
     assert database.rows(stored, START) == [(len(expected), pytest.approx(expected.gbtg_y.abs().sum(), rel=1e-4))]
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+# The storm scale needs weeks of maps, and is cut in test_map_indices.py.
+@pytest.mark.parametrize("name", [name for name in FAMILIES if name not in ("ptec", "isug", "isug_shares")])
 def test_a_time_range_can_be_cut_anywhere(days, name):
-    database, _ = days
-    edges = [
-        after(hours=-9),
-        after(minutes=7, seconds=13),
-        after(days=1, minutes=31),
-        after(days=1, minutes=33),
-        after(days=4),
-    ]
-    with database.begin() as connection:
-        call, given = function_call(FAMILIES[name], current_variants(connection)[name][0])
-        whole, *parts = (
-            pd.read_sql(text(f"SELECT * FROM {call}"), connection, params=given | {"start": start, "end": end})
-            for start, end in [(edges[0], edges[-1]), *pairwise(edges)]
-        )
-    keys = [key for key in ("time", "lat", "lon", "station") if key in whole]
-    joined = pd.concat([part for part in parts if len(part)])
-    assert len(whole) > 0
-    pd.testing.assert_frame_equal(
-        *(f.sort_values(keys, ignore_index=True) for f in (whole, joined)), check_dtype=False, rtol=1e-7
-    )
+    cuts = after(minutes=7, seconds=13), after(days=1, minutes=31), after(days=1, minutes=33)
+    twins.assert_same_in_pieces(days[0], name, [after(hours=-9), *cuts, after(days=4)])

@@ -1,9 +1,6 @@
 """Throwaway databases in a real cluster."""
 
 import itertools
-import os
-import subprocess
-import sys
 
 import pandas as pd
 import psycopg
@@ -12,6 +9,7 @@ from ionodb.pipeline.connect import apply_settings, connect
 from ionodb.pipeline.workers import Reporter
 from ionodb.settings import Settings
 from ionodb.store.database import Database
+from support.commands import Command
 
 
 class TestDatabase(Database):
@@ -36,6 +34,9 @@ class TestDatabase(Database):
 
     def cli(self, *arguments, **variables):
         return cli(*arguments, IONODB_URL=self.url, **variables)
+
+    def start(self, *arguments, **variables):
+        return Command(*arguments, IONODB_URL=self.url, **variables)
 
     def content(self):
         """All that a user can see, without the numbers that depend on the order of loading."""
@@ -87,14 +88,10 @@ def _name(database):
     return psycopg.conninfo.conninfo_to_dict(database.url)["dbname"]
 
 
-def command(*arguments):
-    return [sys.executable, "-m", "ionodb", *map(str, arguments)]
-
-
 def cli(*arguments, **variables):
     """Run the command in a process of its own."""
-    environment = os.environ | {name: str(value) for name, value in variables.items()}
-    return subprocess.run(command(*arguments), capture_output=True, text=True, env=environment, timeout=600)
+    with Command(*arguments, **variables) as running:
+        return running.result()
 
 
 class Warnings(Reporter):

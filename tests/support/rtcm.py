@@ -1,6 +1,25 @@
-"""RTCM 3 messages, packed bit by bit from the standard's tables."""
+"""RTCM 3 messages, packed bit by bit from the standard's tables, and a caster that sends them."""
 
+import contextlib
+import socketserver
+import threading
+from bisect import bisect_right
+
+import numpy as np
 from pyrtcm import calc_crc24q
+
+from ionodb.formats.rinex_nav import KEPLER_FIELDS
+from ionodb.gnss.geometry import earth_fixed
+from ionodb.simulate.constellation import constellation
+from ionodb.simulate.receiver import record
+
+LIGHT_M_MS = 299_792.458
+WEEK_S = 604_800
+#: For each system: its first MSM number, and the signal ids and kHz of what the simulator sends.
+MSM = {"G": (1070, (4, 10), (1_575_420, 1_227_600)), "E": (1090, (2, 23), (1_575_420, 1_176_450))}
+# The least lock time in ms of each indicator: DF402 doubles, and DF407 doubles its step after every 32.
+COARSE_LOCK = [0, *(32 << k for k in range(15))]
+FINE_LOCK = np.cumsum([0] + [1] * 64 + [2 << k for k in range(20) for _ in range(32)]).tolist()
 
 
 def message(*fields):
@@ -16,3 +35,107 @@ def vtec_message(kind, second_of_week, cosines, sines):
     lead = [(12, 4076), (3, 1), (8, 201)] if kind == 4076 else [(12, 1264)]
     header = [(20, second_of_week), (4, 5), (1, 0), (4, 0), (16, 0), (4, 0), (9, 0), (2, 0)]
     return message(*lead, *header, (8, 45), (4, 0), (4, 0), *((16, value / 0.005) for value in (*cosines, *sines)))
+
+
+def position_message(site):
+    x, y, z = earth_fixed(site.lat_deg, site.lon_deg) * 10_000
+    return message((12, 1005), (12, 0), (10, 0), (38, x), (2, 0), (38, y), (2, 0), (38, z))
+
+
+def ephemeris_message(satellite, time_s):
+    """1019, 1044 or 1046 for a simulated satellite, whose orbit is a plain circle."""
+    k, number = dict(zip(KEPLER_FIELDS, satellite.record(time_s, 0).values, strict=True)), int(satellite.name[1:])
+    m0, omega0, i0 = (k[name] / np.pi * 2**31 for name in ("m0", "omega0", "i0"))
+    toe = (14, k["toe"] / 60) if satellite.name[0] == "E" else (16, k["toe"] / 16)
+    orbit = [
+        (32, 0),
+        (32, m0),
+        (64, 0),
+        (32, k["sqrt_a"] * 2**19),
+        toe,
+        (16, 0),
+        (32, omega0),
+        (16, 0),
+        (32, i0),
+        (72, 0),
+    ]
+    if satellite.name[0] == "J":
+        return message((12, 1044), (4, number), (70, 0), *orbit, (55, 0))
+    if satellite.name[0] == "E":
+        return message((12, 1046), (6, number), (116, 0), *orbit, (28, 0))
+    return message((12, 1019), (6, number), (110, 0), *orbit, (16, 0))
+
+
+def msm_message(level, system, time_s, rows, more=False):
+    """Rows of (number, two codes in ms, two phases in ms, two lock times in ms)."""
+    base, signals, _ = MSM[system]
+    fine, rates = level >= 6, level in (5, 7)
+    rough = [round(row[1][0] * 1024) for row in rows]
+    cells = [
+        (row[1][k] - r / 1024, row[2][k] - r / 1024, row[3][k])
+        for row, r in zip(rows, rough, strict=True)
+        for k in (0, 1)
+    ]
+    return message(
+        (12, base + level), (12, 0), (30, time_s % WEEK_S * 1000), (1, more), (18, 0),
+        (64, sum(1 << 64 - row[0] for row in rows)), (32, sum(1 << 32 - each for each in signals)), *[(1, 1)] * len(cells),
+        *((8, r >> 10) for r in rough), *[(4, 0)] * len(rows) * rates, *((10, r) for r in rough), *[(14, 0)] * len(rows) * rates,
+        *((20, code * 2**29) if fine else (15, code * 2**24) for code, _, _ in cells),
+        *((24, phase * 2**31) if fine else (22, phase * 2**29) for _, phase, _ in cells),
+        *((10, bisect_right(FINE_LOCK, ms) - 1) if fine else (4, bisect_right(COARSE_LOCK, ms) - 1) for _, _, ms in cells),
+        *[(1, 0)] * len(cells), *[(10, 720) if fine else (6, 45)] * len(cells), *[(15, 0)] * len(cells) * rates,
+    )  # fmt: skip
+
+
+def simulated_stream(simulation, site, level=7):
+    """The bytes of each epoch, by GPS second. The first also brings the position and the ephemerides."""
+    satellites, times = constellation(simulation.systems), np.arange(*simulation.span_s, simulation.interval_s)
+    seen = record(site, satellites, times, simulation.ionosphere, simulation.errors)
+    epochs = {time_s: {system: [] for system in simulation.systems} for time_s in times.tolist()}
+    cycles, locked_since = {}, {}
+    for time_s, code, values, lost in zip(
+        seen.time_s.tolist(), seen.satellite.tolist(), seen.values, seen.lost_lock, strict=True
+    ):
+        khz, codes = np.array(MSM[chr(code // 100)][2]), values[:2] / LIGHT_M_MS
+        phases = (values[2:] - cycles.setdefault(code, np.rint(values[2:] - codes * khz))) / khz
+        locked_since[code] = np.where(lost[2:], time_s, locked_since.get(code, time_s))
+        epochs[time_s][chr(code // 100)].append((code % 100, codes, phases, 1000 * (time_s - locked_since[code])))
+    stream = {
+        time_s: b"".join(
+            msm_message(level, s, time_s, rows, s != simulation.systems[-1]) for s, rows in systems.items()
+        )
+        for time_s, systems in epochs.items()
+    }
+    references = range(int(times[0]) // 7200 * 7200, int(times[-1]) + 1, 7200)
+    orbits = b"".join(ephemeris_message(satellite, time_s) for time_s in references for satellite in satellites)
+    stream[int(times[0])] = position_message(site) + orbits + stream[int(times[0])]
+    return stream
+
+
+@contextlib.contextmanager
+def caster(content, version=2, login=None):
+    """`content(mount)` gives the pieces to send on one connection, or None for no such mount. Gives host:port."""
+
+    class Handler(socketserver.StreamRequestHandler):
+        def handle(self):
+            lines = list(iter(lambda: self.rfile.readline().strip().decode(), ""))
+            with contextlib.suppress(ConnectionError):
+                if login and f"Authorization: Basic {login}" not in lines:
+                    self.wfile.write(b"HTTP/1.1 401 Unauthorized\r\n\r\n")
+                elif (pieces := content(lines[0].split()[1][1:])) is None:
+                    self.wfile.write(b"SOURCETABLE 200 OK\r\n\r\nENDSOURCETABLE\r\n")
+                else:
+                    head = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
+                    self.wfile.write(head if version == 2 else b"ICY 200 OK\r\n")
+                    for piece in pieces:
+                        self.wfile.write(b"%x\r\n%s\r\n" % (len(piece), piece) if version == 2 else piece)
+
+    class Server(socketserver.ThreadingTCPServer):
+        daemon_threads, request_queue_size = True, 128
+
+    with Server(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        try:
+            yield f"127.0.0.1:{server.server_address[1]}"
+        finally:
+            server.shutdown()

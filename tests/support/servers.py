@@ -1,13 +1,14 @@
-"""`ionodb serve` in a process of its own, on loopback."""
+"""Servers on loopback: `ionodb serve`, and others for it to talk to."""
 
 import contextlib
-import os
-import re
-import subprocess
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
+from websockets.sync.client import connect
 
-from support.databases import command
+from support.commands import Command
 
 
 class Server:
@@ -25,33 +26,68 @@ class Server:
         (value,) = answer["data"].values()
         return value
 
+    @contextlib.contextmanager
+    def subscribed(self, query, payload=None, **options):
+        """A function that gives the next message of a subscription."""
+        address = f"ws{self.url[4:]}/graphql"
+        with connect(address, subprotocols=["graphql-transport-ws"], proxy=None, **options) as socket:
+            socket.send(json.dumps({"type": "connection_init", "payload": payload or {}}))
+            assert json.loads(socket.recv(30))["type"] == "connection_ack"
+            socket.send(json.dumps({"type": "subscribe", "id": "1", "payload": {"query": query}}))
+            yield lambda timeout_s=60: json.loads(socket.recv(timeout_s))["payload"]
+
     def error(self, query, **variables):
         return self.post(query, **variables).json()["errors"][0]["message"]
 
 
 @contextlib.contextmanager
-def running(*arguments, **variables):
-    """A command that runs until the block ends."""
-    environment = os.environ | {f"IONODB_{name.upper()}": str(value) for name, value in variables.items()}
-    with subprocess.Popen(
-        command(*arguments), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, env=environment
-    ) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
-            try:
-                process.communicate(timeout=20)
-            finally:
-                process.kill()
+def serving(*arguments, **variables):
+    settings = {f"IONODB_{name.upper()}": value for name, value in variables.items()}
+    with Command(*(arguments or ["serve"]), "--port", 0, **settings) as command:
+        server = Server(command.says(r"http://127\.0\.0\.1:\d+(?=/)"))
+        with server.http:
+            yield server
 
 
 @contextlib.contextmanager
-def serving(*arguments, **variables):
-    with running(*(arguments or ["serve"]), "--port", 0, **variables) as process:
-        line = process.stderr.readline()
-        found = re.search(r"http://127\.0\.0\.1:\d+", line)
-        assert found, line
-        server = Server(found[0])
-        with server.http:
-            yield server
+def http_server(answer, host="127.0.0.1"):
+    """A server whose requests go to `answer(handler)`. It gives its address."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            with contextlib.suppress(ConnectionError):
+                answer(self)
+
+        def do_POST(self):
+            self.do_GET()
+
+        def reply(self, status, body=b"", **headers):
+            self.send_response(status)
+            for name, value in ({"Content_Length": len(body)} | headers).items():
+                self.send_header(name.replace("_", "-"), str(value))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        try:
+            yield f"http://{host}:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@contextlib.contextmanager
+def webhook(*statuses):
+    """Its address, and the (status, Idempotency-Key, document) of each post. It answers these statuses, then 204."""
+    posts, answers = [], iter(statuses)
+
+    def answer(request):
+        document, status = json.loads(request.rfile.read(int(request.headers["Content-Length"]))), next(answers, 204)
+        posts.append((status, request.headers["Idempotency-Key"], document))
+        request.reply(status)
+
+    with http_server(answer) as url:
+        yield f"{url}/secret-path", posts

@@ -1,10 +1,30 @@
 """Each SQL index again, by brute force, straight from its definition and the public view `iono.tec`."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
+from sqlalchemy import text
+
+from ionodb.indices.calls import function_call
+from ionodb.indices.catalog import FAMILIES
+from ionodb.indices.registry import current_variants
 
 R = 6821.0
 CELL = ["time", "lat", "lon"]
+
+
+def assert_same_in_pieces(database, name, edges):
+    """A family's function gives the same over a whole time range as over its parts."""
+    with database.begin() as connection:
+        call, given = function_call(FAMILIES[name], current_variants(connection)[name][0])
+        whole, *parts = (
+            [tuple(row) for row in connection.execute(text(f"SELECT * FROM {call}"), given | {"start": a, "end": b})]
+            for a, b in [(edges[0], edges[-1]), *pairwise(edges)]
+        )
+    assert len(whole) > 0
+    frames = (pd.DataFrame(rows) for rows in (whole, [row for part in parts for row in part]))
+    pd.testing.assert_frame_equal(*(f.sort_values(list(f.columns[:3]), ignore_index=True) for f in frames), rtol=1e-7)
 
 
 def samples(db):

@@ -10,16 +10,12 @@ from typing import Annotated
 import typer
 
 from ionodb.cli import job
-from ionodb.cli.options import Box, Date, End, Jobs, Notify, RegionName, area_of
+from ionodb.cli.options import Box, Date, End, Jobs, Notify, RegionName, area_of, words
 from ionodb.cli.output import TerminalReporter, counted, print_table
 from ionodb.errors import UsageError
 from ionodb.times import TICK, parse_time
 
 _MAX_FILES = 1_000_000
-
-
-def _words(values: list[str] | None) -> list[str]:
-    return list(dict.fromkeys(word for value in values or () for word in value.replace(",", " ").split()))
 
 
 def fetch(
@@ -52,10 +48,10 @@ def fetch(
     if (end and end < first) or first.year < 1992:
         raise UsageError("--end must not be before --start, and the archives begin in 1992")
     count = (max((end or first) - TICK, first).date() - first.date()).days + 1
-    named = {word.lower() for word in _words(products)}
+    named = {word.lower() for word in words(products)}
     if strange := named - set(Product):
         raise UsageError(f"--products takes {', '.join(Product)}, not {min(strange)!r}")
-    folder, names = to or settings.home / "downloads", _words(stations)
+    folder, names = to or settings.home / "downloads", words(stations)
     if region or box:
         from ionodb.feeds.stations import listed_stations, stations_in
         from ionodb.pipeline.connect import connect
@@ -68,7 +64,7 @@ def fetch(
     if count * (len(names) + 3) > _MAX_FILES:
         raise UsageError(f"that is more than {_MAX_FILES:,} files; fetch a shorter time")
     days = [first.date() + timedelta(days=k) for k in range(count)]
-    wanted = list(wanted_files(settings, days, set(map(Product, named or Product)), names, _words(maps) or ["codg"]))
+    wanted = list(wanted_files(settings, days, set(map(Product, named or Product)), names, words(maps) or ["codg"]))
     if dry_run:
         for each in {one.title: one for main in wanted for one in (main, *main.otherwise)}.values():
             print(f"# {each.title}", *(address for place in each.places for address in place.addresses()), sep="\n")

@@ -1,14 +1,17 @@
 """`gim`: work on global maps."""
 
 import sys
+from datetime import datetime
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
 from ionodb.cli.job import open_for_work
-from ionodb.cli.options import End, Format, Jobs, Start, TableFormat
-from ionodb.cli.output import print_result, print_table
+from ionodb.cli.options import Box, End, Format, Jobs, RegionName, Start, TableFormat, area_of, words
+from ionodb.cli.output import counted, print_result, print_table
+from ionodb.errors import UsageError
+from ionodb.times import parse_time
 
 app = typer.Typer(help="Work on global maps.", no_args_is_help=True)
 
@@ -121,3 +124,57 @@ def baseline(source: Source = None, start: Start = None, end: End = None, jobs: 
         for n in days.values()
     }
     print_table(["season", "days", "storm scale"], [(season, n, states[n]) for season, n in days.items()])
+
+
+class Estimator(StrEnum):
+    SH = "sh"
+    KALMAN = "kalman"
+    KRIGING = "kriging"
+    ADIGIM = "adigim"
+
+
+@app.command()
+def estimate(
+    day: Annotated[datetime, typer.Option("--day", parser=parse_time, metavar="DATE", help="In UTC.")],
+    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Source name of the result.")],
+    method: Annotated[Estimator, typer.Option(help="See docs/maps.md.")] = Estimator.SH,
+    background: Annotated[
+        str | None, typer.Option(metavar="SOURCE", help="Start from this source's latest day before DATE.")
+    ] = None,
+    region: RegionName = None,
+    box: Box = None,
+    step: Annotated[
+        str | None, typer.Option(metavar="LATxLON", help="Of the grid, in degrees. [default: 2.5x5]")
+    ] = None,
+    interval_s: Annotated[int, typer.Option(metavar="S", help="Time between maps.")] = 3600,
+    exclude: Annotated[list[str] | None, typer.Option(metavar="A,B", help="Stations to leave out.")] = None,
+    biases: Annotated[
+        bool, typer.Option("--biases", help="With sh: estimate satellite and receiver DCBs too.")
+    ] = False,
+    jobs: Jobs = None,
+) -> None:
+    """Make a day of maps from the stored links, and store it as a source."""
+    from ionodb.indices.regions import bounds_of
+    from ionodb.parameters import cell_size_deg
+    from ionodb.pipeline.compute import compute
+    from ionodb.pipeline.ingest import calibrate_outdated
+    from ionodb.pipeline.maps.estimate import estimate, grid_for
+
+    try:
+        steps = cell_size_deg(step if "x" in step.lower() else f"{step}x{step}") if step else None
+    except ValueError as error:
+        raise UsageError(f"--step: {error}") from None
+    database, workers = open_for_work(jobs=jobs)
+    with database.begin() as connection:
+        area = area_of(connection, region, box)
+        grid = grid_for(bounds_of(connection, area) if region or box else None, steps)
+    calibrate_outdated(database, workers)
+    report = estimate(
+        database, method, day.date(), name, background=background, grid=grid, interval_s=interval_s,
+        without=words(exclude), biases=biases, reporter=workers.reporter,
+    )  # fmt: skip
+    compute(database, ["rvgu"], workers=workers)
+    used = f"{counted(report.observations, 'observation')} of {counted(report.stations, 'station')}"
+    print(f"Stored {report.maps} maps as {name.lower()}, from {used}" + f", with {report.biases} biases" * biases + ".")
+    before = f", and by {report.background_rms_tecu or 0:.2f} from {background} of {report.background_day}"
+    print(f"Their VTEC differs from the maps by {report.rms_tecu:.2f} TECU RMS" + before * bool(background) + ".")

@@ -81,3 +81,8 @@ def numbers(text: str, flag: str, form: str) -> list[float]:
     if len(values) != form.count(",") + 1 or not all(map(math.isfinite, values)):
         raise UsageError(f"{flag} takes {form}, not {text!r}")
     return values
+
+
+def words(values: list[str] | None) -> list[str]:
+    """The distinct words of an option that may be repeated, or hold a list."""
+    return list(dict.fromkeys(word for value in values or () for word in value.replace(",", " ").split()))

@@ -71,18 +71,9 @@ def list_regions() -> None:
 
     from ionodb.pipeline.connect import connect
 
-    # A region over the antimeridian is narrower when longitudes run from 0 to 360.
     query = """
-        SELECT name, ST_YMin(geom) AS south, ST_YMax(geom) AS north,
-               CASE WHEN across THEN east_of ELSE ST_XMin(geom) END AS west,
-               CASE WHEN across THEN west_of ELSE ST_XMax(geom) END AS east,
-               quiet_mtecu_km AS quiet, CASE WHEN built_in THEN 'built in' ELSE '' END AS note
-        FROM iono.region, LATERAL (
-            SELECT min(ST_XMin(p.geom)) FILTER (WHERE ST_XMax(p.geom) = 180) AS east_of,
-                   max(ST_XMax(p.geom)) FILTER (WHERE ST_XMin(p.geom) = -180) AS west_of
-            FROM ST_Dump(geom) AS p
-        ) AS halves, LATERAL (SELECT east_of > west_of AS across) AS crossing
-        ORDER BY built_in DESC, name"""
+        SELECT name, bounds.*, quiet_mtecu_km AS quiet, CASE WHEN built_in THEN 'built in' ELSE '' END AS note
+        FROM iono.region, iono_private.bounds(geom) AS bounds ORDER BY built_in DESC, name"""
     with connect().begin() as connection:
         rows = connection.execute(text(query))
         print_table(list(rows.keys()), rows)

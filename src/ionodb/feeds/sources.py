@@ -1,5 +1,6 @@
 """Where RTCM 3 comes from: casters, each read by a thread of its own, and recordings."""
 
+import contextlib
 import heapq
 import threading
 import time
@@ -71,7 +72,7 @@ class Source:
         for each in decoded:
             time_s = self.decoder.near_s
             if isinstance(each, NavigationRecord):
-                yield self, time_s, each
+                yield self, self.newest_s or 0, each
             elif self.live and abs(time_s - _now_s()) > MAX_CLOCK_DIFFERENCE_S:
                 self.decoder.left_out["messages of another time"] += 1
                 self.note("its time is far from this machine's clock; if it replays a recording, give --date")
@@ -119,9 +120,13 @@ def follow_caster(
 
 
 def recorded_source(path: Path, interval_s: int, hints: Hints, reporter: Reporter) -> Source:
-    """A recording, dated by the user, its name or its time."""
-    remarks = Remarks()
-    near_s = recording_time_s(path.name, hints.date, datetime.fromtimestamp(path.stat().st_mtime, UTC), remarks)
+    """A recording, dated by the user, its name, its ephemerides or its time."""
+    remarks, modified = Remarks(), datetime.fromtimestamp(path.stat().st_mtime, UTC)
+    try:
+        with contextlib.closing(unpack(path)) as streams:
+            near_s = recording_time_s(next(streams), hints.date, modified, remarks)
+    except InputError as error:
+        raise InputError(f"{printable(path.name)}: {error}") from None
     if str(remarks):
         reporter.warn(f"{printable(path.name)}: {remarks}")
     return Source(path.name, near_s, interval_s, hints, reporter)

@@ -6,7 +6,8 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
 
@@ -27,6 +28,7 @@ from ionodb.store.database import Database
 from ionodb.store.feeds import FeedState, report_feeds
 from ionodb.store.stored_parameters import stored_parameters
 from ionodb.store.touched import Span
+from ionodb.times import floor_time
 
 #: An epoch waits this long for stations that are late.
 EPOCH_WAIT_S = 3.0
@@ -34,7 +36,6 @@ EPOCH_WAIT_S = 3.0
 FULL_COMPUTE_S = 120
 _QUIET_S = 0.2
 _REPORT_S = 10
-_REPLAY_STEP_S = 300
 
 
 def stream(
@@ -64,7 +65,7 @@ def stream(
     else:
         sources = [recorded_source(path, interval_s, hints, reporter) for path in paths]
         items = replayed(list(zip(sources, paths, strict=True)))
-        batches = (list(group) for _, group in groupby(items, lambda item: item[1] // _REPLAY_STEP_S))
+        batches = (list(group) for _, group in groupby(items, lambda item: _window(item[1])))
 
     loop, patience = _Loop(database, sources, workers, notify), Patience(settings, reporter)
     with Courier(database, settings, reporter):
@@ -80,6 +81,12 @@ def stream(
         if not stop.is_set():
             compute(database, workers=workers, notify=notify)
     return loop.states()
+
+
+@lru_cache(64)
+def _window(time_s: float) -> datetime:
+    """Recordings are played five minutes at a time, which for GIX is the same as live."""
+    return floor_time(as_datetime(utc(time_s)), timedelta(minutes=5))
 
 
 def _live_batches(
@@ -145,7 +152,7 @@ class _Loop:
                 self.live.add_ephemeris(item)
                 continue
             if isinstance(item, Observed):
-                self.live.add_records(item.site, item.records)
+                self.live.add_records(source, item.site, item.records)
             else:
                 self.live.add_map(source.map_source, item)
             self._has_news = True
@@ -170,7 +177,7 @@ class _Loop:
         states: dict[str, FeedState] = {}
         for source in self.sources:
             counts = Counter(dict(source.decoder.left_out)) + Counter({"bytes skipped": source.decoder.framer.skipped})
-            if receiver := self.live.receivers.get(source.marker):
+            if receiver := self.live.receivers.get(source):
                 fates = receiver.biases.station.fates if receiver.biases else Counter[str]()
                 counts += fates + Counter({"waited too long": receiver.lost})
                 if (lack := receiver.lack()) != self._lacks.get(source, "") and lack:

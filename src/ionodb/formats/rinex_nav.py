@@ -54,7 +54,7 @@ def read_navigation(lines: list[bytes], remarks: Remarks) -> list[NavigationReco
     heads = [k for k in range(body, len(lines)) if lines[k][: indent - 1].strip()]
     records = []
     for head, end in zip(heads, [*heads[1:], len(lines)], strict=False):
-        if lines[head].startswith(b">") or (version >= 4 and not _is_known_ephemeris(lines[head - 1])):
+        if lines[head].startswith((b">", b"S", b"I")) or (version >= 4 and not _is_known_ephemeris(lines[head - 1])):
             continue
         try:
             satellite = satellite_name(decode(lines[head][: indent - 1]), system)
@@ -82,7 +82,7 @@ def _record(satellite: str, lines: list[bytes], indent: int) -> NavigationRecord
         raise ValueError("lines are missing")
     if len(lines) > needed + 1:
         raise ValueError("it has too many lines")
-    text = b"".join(line[indent : indent + 76].ljust(76) for line in lines[:needed])
+    text = b"".join([line[indent : indent + 76].ljust(76) for line in lines[:needed]])
     numbers = text[19:].translate(_EXPONENTS)
     if b" " in numbers[18::19]:
         fields = [numbers[at : at + 19] for at in range(0, len(numbers), 19)]

@@ -20,6 +20,7 @@ _KEPLER = {
     1045: ("E", 252, 297, 292, (314, 315), (312,)),
     1046: ("E", 252, 297, 292, (316, 317, 287, 288), (312, 313)),
 }
+_WEEKS = {1019: ("DF076", 0, 1024), 1042: ("DF489", 1356, 8192)} | dict.fromkeys((1045, 1046), ("DF289", 1024, 4096))
 EPHEMERIS_MESSAGES = (1020, *_KEPLER)
 
 
@@ -50,3 +51,10 @@ def ephemeris(frame: bytes) -> Ephemeris | None:
     values |= {name: values[name] * math.pi for name in _SEMICIRCLES} | {"health": max(map(field, health))}
     values |= {f"group_delay_{k}": field(each) * (1e-9 if system == "C" else 1) for k, each in enumerate(delays, 1)}
     return Ephemeris(f"{system}{field(number):02.0f}", values["toe"], values) if field(number) else None
+
+
+def gps_week(frame: bytes) -> tuple[int, int] | None:
+    """The GPS week of an ephemeris, and the number of weeks after which its count starts again."""
+    field, first_week, cycle = _WEEKS.get(message_type(frame), ("", 0, 0))
+    message = parse(frame) if field else None
+    return (first_week + getattr(message, field), cycle) if message else None

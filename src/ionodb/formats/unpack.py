@@ -5,7 +5,7 @@ import io
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sized
+from collections.abc import Callable, Generator, Iterator, Sized
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path, PurePosixPath
@@ -53,7 +53,7 @@ class Stream:
         return b"".join(_limited(self.chunks, MAX_IN_MEMORY_BYTES))
 
 
-def unpack(path: Path) -> Iterator[Stream]:
+def unpack(path: Path) -> Generator[Stream, None, None]:
     """The file's content, or that of each member of an archive.
 
     Finish with one stream before taking the next.

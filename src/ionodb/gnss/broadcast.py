@@ -75,7 +75,8 @@ def _contradicted(satellite: str, table: Floats) -> Bools:
     stray = np.zeros(len(table), dtype=bool)
     if len(table) >= 3:
         time = table[1:-1, 0]
-        before, own, after = (_propagate(satellite, t, time) for t in (table[:-2], table[1:-1], table[2:]))
+        rows = np.concatenate([table[:-2], table[1:-1], table[2:]])
+        before, own, after = np.split(_propagate(satellite, rows, np.tile(time, 3)), 3)
         stray[1:-1] = (np.linalg.norm(before - after, axis=1) < _DISAGREEMENT_M / 4) & (
             np.linalg.norm(own - before, axis=1) > _DISAGREEMENT_M
         )

@@ -12,7 +12,7 @@ from ionodb.formats.rinex_columns import ObservationBlock
 from ionodb.formats.rinex_header import ObservationHeader
 from ionodb.formats.rinex_nav import GLONASS_FIELDS, KEPLER_FIELDS, NavigationRecord
 from ionodb.formats.rtcm import Framer, VtecFrame, message_type, vtec_frame
-from ionodb.formats.rtcm_ephemerides import EPHEMERIS_MESSAGES, ephemeris
+from ionodb.formats.rtcm_ephemerides import EPHEMERIS_MESSAGES, ephemeris, gps_week
 from ionodb.formats.rtcm_observations import (
     MsmHeader,
     Signal,
@@ -182,3 +182,13 @@ class Decoder:
         own_time = utc([time_s]) if system == "R" else gps_calendar([time_s - BEIDOU_BEHIND_GPS_S * (system == "C")])
         values = [found.values.get(name, 0.0) for name in (GLONASS_FIELDS if system == "R" else KEPLER_FIELDS)]
         yield NavigationRecord(found.satellite, own_time[0], np.array(values))
+
+
+def stated_time_s(data: bytes, latest_s: float) -> float | None:
+    """The GPS time of the first ephemeris that tells its week, in the last cycle of weeks up to a time."""
+    for frame in Framer().feed(data):
+        # An orbit for the first hours of a week may be sent under the number of the week before.
+        if (week := gps_week(frame)) and (found := ephemeris(frame)) and found.seconds > 3 * 3600:
+            time_s, cycle_s = week[0] * WEEK_S + found.seconds, week[1] * WEEK_S
+            return time_s + max((latest_s + DAY_S - time_s) // cycle_s, 0) * cycle_s
+    return None

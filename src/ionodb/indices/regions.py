@@ -76,3 +76,10 @@ def _made(connection: Connection, expression: str, values: dict[str, Any]) -> Ar
         if isinstance(error.orig, psycopg.errors.InvalidParameterValue):
             raise UsageError(str(error.orig.diag.message_primary)) from None
         raise
+
+
+def bounds_of(connection: Connection, area: Area) -> tuple[float, float, float, float]:
+    """South, north, west and east."""
+    query = f"SELECT * FROM iono_private.bounds(coalesce({area.sql}, iono.box(-90, 90, -180, 180)))"
+    south, north, west, east = connection.execute(text(query), area.parameters).one()
+    return south, north, west, east

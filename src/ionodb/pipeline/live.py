@@ -29,13 +29,14 @@ from ionodb.tec.selection import Fate
 #: Of a stream's maps, the first in each such time is stored.
 MAP_STEP_S = 300
 _ORBIT_RENEWAL_S = 600
+_POSITION_WAIT_S = 60
 # Records that wait for the database or a position: four systems for six hours.
 _MAX_WAITING = 4 * 720
 
 
 @dataclass
 class Receiver:
-    """What is known of a marker. `site` has no position until the stream, the user or the database gives one."""
+    """What is known of a stream's station. `site` has no position until the stream or the user gives one."""
 
     site: Site
     waiting: list[Records] = field(default_factory=list)
@@ -60,7 +61,7 @@ class Live:
 
     def __init__(self, database: Database) -> None:
         self.database = database
-        self.receivers: dict[str, Receiver] = {}
+        self.receivers: dict[object, Receiver] = {}
         self.orbits = Orbits()
         self._ephemerides: dict[tuple[str, bytes], NavigationRecord] = {}
         self._fresh: list[NavigationRecord] = []
@@ -69,8 +70,8 @@ class Live:
         self._map_slots: dict[str, float] = {}
         self._arc_numbers: dict[int, int] = {}
 
-    def add_records(self, site: Site, records: Records) -> None:
-        receiver = self.receivers.setdefault(site.marker, Receiver(site))
+    def add_records(self, stream: object, site: Site, records: Records) -> None:
+        receiver = self.receivers.setdefault(stream, Receiver(site))
         receiver.site = replace(site, position_m=site.position_m or receiver.site.position_m)
         receiver.waiting.append(records)
         if len(receiver.waiting) > _MAX_WAITING:
@@ -137,7 +138,9 @@ class Live:
             position is None or np.linalg.norm(receiver.biases.station.position_m - position) <= SAME_SITE_M
         ):
             return receiver.biases
-        if receiver.unstored:
+        # Another site may share the marker, so the stream gets time to tell its own position.
+        waited_s = int(receiver.waiting[-1]["time"][0] - receiver.waiting[0]["time"][0])
+        if receiver.unstored or (position is None and waited_s < _POSITION_WAIT_S):
             return None
         with self.database.begin() as connection:
             found = _station(connection, receiver.site)

@@ -89,7 +89,7 @@ class LiveBiases:
         self._products = []
         for day in days:
             if not self._products:
-                self._products = [p for p in read_products(connection, self.name, day) if p.rank != Rank.BROADCAST]
+                self._products = [p for p in read_products(connection, self.name, day) if p.rank < Rank.BROADCAST]
         self._known = {
             (r.satellite, r.signals): {"bias_tecu": r.bias_tecu, "bias_method": r.method, "bias_source": r.source}
             for r in rows

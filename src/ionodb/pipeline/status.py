@@ -60,7 +60,7 @@ def has_pending_work(connection: Connection) -> bool:
     pending = """
         SELECT EXISTS (SELECT FROM iono_private.touched) OR EXISTS (SELECT FROM iono_private.outdated)
             OR EXISTS (SELECT FROM iono_private.arrival)
-            OR EXISTS (SELECT FROM iono_private.recipe WHERE outdated AND kind <> 'estimate')
+            OR EXISTS (SELECT FROM iono_private.recipe WHERE outdated)
             OR EXISTS (SELECT FROM iono_private.station_day WHERE done < wanted)"""
     return bool(connection.scalar(text(pending)))
 

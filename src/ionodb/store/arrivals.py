@@ -7,10 +7,10 @@ that another process adds meanwhile is either marked or finds the new data by it
 from datetime import date
 from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select, true, update
+from sqlalchemy import Connection, delete, exists, insert, select, true, update
 
 from ionodb.store.locks import lock
-from ionodb.store.models import Arrival, Station, StationDay
+from ionodb.store.models import MADE_MAPS, Arrival, File, Station, StationDay
 
 
 def announce(
@@ -48,3 +48,11 @@ def outdated_station_days(connection: Connection) -> list[tuple[int, str, date]]
         .order_by(StationDay.day, Station.name)
     )
     return [(row.id, row.name, row.day) for row in connection.execute(outdated)]
+
+
+def announce_product(connection: Connection, file_id: int, first_day: date, last_day: date) -> None:
+    """As `announce`, for maps or biases. What ionodb has made bears only on days for which it is named."""
+    made = connection.scalar(select(File.subject).where(File.id == file_id, File.kind == MADE_MAPS))
+    naming = (StationDay.choices["map"].astext == made) | (StationDay.choices["bias_product"].astext == made)
+    if made is None or connection.scalar(select(exists().where(naming, StationDay.day.between(first_day, last_day)))):
+        announce(connection, first_day, last_day)

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, delete, func, select
 
 from ionodb.formats.biases import CodeBias
 from ionodb.gnss.timescale import as_datetime
-from ionodb.store.arrivals import announce
+from ionodb.store.arrivals import announce_product
 from ionodb.store.bulk import copy_rows
 from ionodb.store.models import Bias, File
 from ionodb.tec.products import BiasProduct, Rank
@@ -47,7 +47,7 @@ def _announce(connection: Connection, file_id: int) -> None:
     period = select(func.min(func.lower(Bias.valid)), func.max(func.upper(Bias.valid)))
     start, end = connection.execute(period.where(Bias.file_id == file_id)).one()
     if start:
-        announce(connection, start.date(), (end - timedelta(seconds=1)).date())
+        announce_product(connection, file_id, start.date(), (end - timedelta(seconds=1)).date())
 
 
 def read_products(connection: Connection, station: str, day: date) -> list[BiasProduct]:

@@ -13,14 +13,12 @@ from sqlalchemy.dialects.postgresql import Range, insert
 from ionodb.arrays import Floats
 from ionodb.gim.maps import MAX_MAP_GAP_S, Grid, Maps
 from ionodb.gnss.timescale import as_datetime, as_datetime64
-from ionodb.store.arrivals import announce
+from ionodb.store.arrivals import announce_product
 from ionodb.store.biases import source_order
 from ionodb.store.bulk import array_bytes, array_values, copy_rows
-from ionodb.store.models import File, Map
+from ionodb.store.models import MADE_MAPS, File, Map
 from ionodb.store.touched import Topic, touch
 
-#: The kind of file that stands for maps made by ionodb.
-MADE_MAPS = "made maps"
 _MISSING = -32768
 _LARGEST = 32767
 MAX_GAP = timedelta(seconds=MAX_MAP_GAP_S)
@@ -54,7 +52,7 @@ def write_maps(connection: Connection, file_id: int, source: str, maps: Maps, re
             | asdict(maps.grid)
         )
     copy_rows(connection, Map, rows)
-    _announce(connection, source, [as_datetime(time) for time in maps.time])
+    _announce(connection, file_id, source, [as_datetime(time) for time in maps.time])
 
 
 def append_map(connection: Connection, source: str, maps: Maps) -> None:
@@ -77,11 +75,11 @@ def remove_maps(connection: Connection, file_id: int) -> None:
     """Remove a file's maps, and mark what they bore on."""
     gone = connection.execute(delete(Map).where(Map.file_id == file_id).returning(Map.source, Map.time)).all()
     if gone:
-        _announce(connection, gone[0].source, [row.time for row in gone])
+        _announce(connection, file_id, gone[0].source, [row.time for row in gone])
 
 
-def _announce(connection: Connection, source: str, times: list[datetime]) -> None:
-    announce(connection, (min(times) - MAX_GAP).date(), (max(times) + MAX_GAP).date())
+def _announce(connection: Connection, file_id: int, source: str, times: list[datetime]) -> None:
+    announce_product(connection, file_id, (min(times) - MAX_GAP).date(), (max(times) + MAX_GAP).date())
     touch(connection, f"{Topic.MAPS}/{source}", [(min(times), max(times))])
 
 

@@ -61,10 +61,12 @@ def add_provisional(
     covered = _covered(connection, list(by_station), gps_day(times[0]), moments[times[0]], moments[times[-1]])
     grown: dict[tuple[int, LiveArc], list[LiveSample]] = defaultdict(list)
     for station_id, samples in by_station.items():
+        taken = set()  # Two streams may come from one receiver.
         for sample in samples:
-            time = moments[sample.time_s]
-            spans = covered.get((station_id, sample.arc.link.satellite), ())
-            if time.date() not in pruned and not any(first <= time <= last for first, last in spans):
+            time, satellite = moments[sample.time_s], sample.arc.link.satellite
+            is_covered = any(first <= time <= last for first, last in covered.get((station_id, satellite), ()))
+            if not (is_covered or time.date() in pruned or (satellite, time) in taken):
+                taken.add((satellite, time))
                 grown[station_id, sample.arc].append(sample)
     if not grown:
         return None

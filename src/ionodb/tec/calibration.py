@@ -169,7 +169,8 @@ class _Calibration:
         """The products that know at least half of the group's satellites, with those biases."""
         result = []
         for product in self.aids.products:
-            if self.aids.only_product in (None, product.source):
+            named = self.aids.only_product == product.source
+            if named or (self.aids.only_product is None and product.rank != Rank.ESTIMATED):
                 others = sorted(self.aids.products, key=lambda other: other.rank != Rank.MONTHLY)
                 values = {link: product.satellite_ns(link.satellite, link.codes, others) for link in group}
                 known = {link: value for link, value in values.items() if value is not None}

@@ -25,6 +25,8 @@ class Rank(IntEnum):
     IONEX = 1
     MONTHLY = 2
     BROADCAST = 3
+    #: Found by ionodb from its own TEC, so used only when named.
+    ESTIMATED = 4
 
 
 @dataclass

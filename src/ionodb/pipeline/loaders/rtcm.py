@@ -16,7 +16,7 @@ from ionodb.formats.text import Remarks
 from ionodb.formats.unpack import Stream
 from ionodb.gim.harmonics import broadcast_maps
 from ionodb.gnss.broadcast import ephemeris_tables
-from ionodb.gnss.rtcm_decoder import Decoder
+from ionodb.gnss.rtcm_decoder import Decoder, stated_time_s
 from ionodb.gnss.timescale import as_datetime, as_datetime64, gps_seconds
 from ionodb.pipeline import naming
 from ionodb.pipeline.loaders import gnss
@@ -25,16 +25,19 @@ from ionodb.store.maps import write_maps
 from ionodb.store.pieces import Site
 from ionodb.tec.records import dual_frequency_records
 
+_HEAD_BYTES = 1 << 20
 
-def recording_time_s(name: str, given: datetime | None, modified: datetime, remarks: Remarks) -> float:
-    """A GPS time within three days of the recording's start. The messages give only the time of the week."""
-    when = given or naming.date_in(name)
-    if when is None:
-        when = modified
+
+def recording_time_s(stream: Stream, given: datetime | None, modified: datetime, remarks: Remarks) -> float:
+    """A GPS time within three days of the recording's start. Observations give only the time of the week."""
+    when = given or naming.date_in(stream.name)
+    time_s = float(gps_seconds(as_datetime64(when or modified), "UTC"))
+    stated_s = time_s if when else stated_time_s(stream.peek(_HEAD_BYTES), time_s)
+    if stated_s is None:
         remarks.add(
-            f"RTCM gives no date, so the week is that of the file's time ({when:%Y-%m-%d}); if wrong, use --date"
+            f"it gives no date, so the week is that of the file's time ({modified:%Y-%m-%d}); if wrong, use --date"
         )
-    return float(gps_seconds(as_datetime64(when), "UTC"))
+    return stated_s or time_s
 
 
 def site_of(decoder: Decoder, marker: str, hints: Hints) -> Site:
@@ -45,7 +48,7 @@ def site_of(decoder: Decoder, marker: str, hints: Hints) -> Site:
 
 def recording(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     assert hints.modified is not None
-    decoder = Decoder(recording_time_s(stream.name, hints.date, hints.modified, remarks), hints.interval_s)
+    decoder = Decoder(recording_time_s(stream, hints.date, hints.modified, remarks), hints.interval_s)
     records: dict[tuple[float, float, float] | None, list[Records]] = defaultdict(list)
     ephemerides: list[NavigationRecord] = []
     frames: dict[float, VtecFrame] = {}

@@ -24,8 +24,7 @@ from ionodb.pipeline.planning import plan
 from ionodb.pipeline.workers import Workers
 from ionodb.store.bulk import copy_rows
 from ionodb.store.database import Database
-from ionodb.store.maps import MADE_MAPS
-from ionodb.store.models import Weight
+from ionodb.store.models import MADE_MAPS, Weight
 from ionodb.store.rays import read_rays
 from ionodb.store.recipes import record_recipe
 from ionodb.store.stored_parameters import stored_parameters

@@ -12,8 +12,8 @@ from ionodb.indices.catalog import unknown
 from ionodb.indices.registry import map_sources
 from ionodb.pipeline.naming import checked_name
 from ionodb.store.files import FileVersion, record_loaded
-from ionodb.store.maps import MADE_MAPS, MAX_GAP, read_maps, write_maps
-from ionodb.store.models import File, Map
+from ionodb.store.maps import MAX_GAP, read_maps, write_maps
+from ionodb.store.models import MADE_MAPS, File, Map
 from ionodb.store.touched import Span
 
 DAY = timedelta(days=1)

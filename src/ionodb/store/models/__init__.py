@@ -1,7 +1,7 @@
 """The tables, all in the private schema. The public schema `iono` holds views and functions on them."""
 
 from ionodb.store.models.base import PRIVATE, Base, Parameter, SqlFile
-from ionodb.store.models.inputs import Bias, File, Map, Orbit, Piece, Station
+from ionodb.store.models.inputs import MADE_MAPS, Bias, File, Map, Orbit, Piece, Station
 from ionodb.store.models.maps import Altimeter, Assessment, Baseline, Deviation, Geomagnetic, Recipe, Weight
 from ionodb.store.models.operation import Alert, AlertEvent, AlertRule, Feed, PrunedDay, Webhook
 from ionodb.store.models.results import (
@@ -19,6 +19,7 @@ from ionodb.store.models.results import (
 from ionodb.store.models.tec import Arc, Arrival, LinkBias, Sample, StationDay
 
 __all__ = [
+    "MADE_MAPS",
     "PRIVATE",
     "Alert",
     "AlertEvent",

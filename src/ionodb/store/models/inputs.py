@@ -9,6 +9,8 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from ionodb.store.models.base import Base, BigId, BigInt, Id, Json, Note, Period
 
+#: The kind of file that stands for maps made by ionodb.
+MADE_MAPS = "made maps"
 FileId = Annotated[int, mapped_column(ForeignKey("file.id", ondelete="CASCADE"))]
 
 
