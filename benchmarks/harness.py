@@ -79,7 +79,11 @@ class Home:
     @contextlib.contextmanager
     def running(self, *arguments):
         with subprocess.Popen(
-            [*IONODB, *map(str, arguments)], env=self.environment, stderr=subprocess.PIPE, text=True
+            [*IONODB, *map(str, arguments)],
+            env=self.environment,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
         ) as process:
             try:
                 yield process

@@ -81,6 +81,23 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
              OR ST_Intersects(region, ST_Point(lon, lat, ST_SRID(region)))))
 $$;
 
+-- The same for regions that are not constants: `areas` takes each apart once, for `area_covers` to use on every row.
+CREATE OR REPLACE FUNCTION iono_private.areas(regions geometry[])
+RETURNS TABLE (place int, geom geometry, is_box boolean, south float8, north float8, west float8, east float8)
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT k::int, region, coalesce(ST_Area(region) = ST_Area(ST_Envelope(region)), true),
+           coalesce(ST_YMin(region), -90), coalesce(ST_YMax(region), 90), coalesce(ST_XMin(region), -180), coalesce(ST_XMax(region), 180)
+    FROM unnest(regions) WITH ORDINALITY AS given (region, k)
+$$;
+
+CREATE OR REPLACE FUNCTION iono_private.area_covers(
+    geom geometry, is_box boolean, south float8, north float8, west float8, east float8, lat float8, lon float8
+) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT lon BETWEEN west AND east AND lat BETWEEN south AND north
+       AND (is_box OR ST_Intersects(geom, ST_Point(lon, lat, ST_SRID(geom))))
+$$;
+
 -- Boxes that hold everything within an angle of a region: a cheap first cut.
 CREATE OR REPLACE FUNCTION iono_private.surroundings(region geometry, margin_deg float8) RETURNS geometry
 LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS $$

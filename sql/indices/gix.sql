@@ -96,7 +96,8 @@ CREATE OR REPLACE FUNCTION iono_private.gix_groups(
     gixp95_x_pos float8, gixp95_x_neg float8, gixp95_y_pos float8, gixp95_y_neg float8, gixr float8,
     gix_fit_x float8, gix_fit_y float8, gix_azimuth float8, gix_kept float8, n int
 )
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off SET work_mem = '256MB' AS $$
 #variable_conflict use_column
 DECLARE
     shell_km float8 := iono.shell_radius_km();
@@ -126,10 +127,7 @@ BEGIN
     FOR ends IN SELECT * FROM iono_private.dipole_ends(epochs, near, max_km, mask_deg, max_points, shell_km) LOOP
         RETURN QUERY
         WITH area AS MATERIALIZED (
-            SELECT k, regions[k] AS geom, coalesce(ST_Area(regions[k]) = ST_Area(ST_Envelope(regions[k])), true) AS is_box,
-                   coalesce(ST_YMin(regions[k]), -90) AS south, coalesce(ST_YMax(regions[k]), 90) AS north,
-                   coalesce(ST_XMin(regions[k]), -180) AS west, coalesce(ST_XMax(regions[k]), 180) AS east
-            FROM unnest(places) AS k
+            SELECT a.place AS k, a.* FROM iono_private.areas(regions) AS a WHERE a.place = ANY (places)
         ), dipole AS MATERIALIZED (
             SELECT d.lat, d.lon, d.gradient AS g, d.gradient * d.east AS gx, d.gradient * d.north AS gy,
                    d.length_km * d.east AS u, d.length_km * d.north AS v, d.length_km * d.gradient AS z, d.kept
@@ -145,9 +143,7 @@ BEGIN
                 FROM (
                     SELECT *, iono_private.cell_row(lat, lat_step_deg) * columns + iono_private.cell_column(lon, lon_step_deg) AS cell
                     FROM dipole
-                    WHERE lat_step_deg IS NOT NULL OR (
-                        lat BETWEEN a.south AND a.north AND lon BETWEEN a.west AND a.east
-                        AND (a.is_box OR ST_Intersects(a.geom, ST_Point(lon, lat, ST_SRID(a.geom)))))
+                    WHERE lat_step_deg IS NOT NULL OR iono_private.area_covers(a.geom, a.is_box, a.south, a.north, a.west, a.east, lat, lon)
                 ) AS inside
                 GROUP BY cell HAVING count(*) >= min_dipoles
             ) AS s

@@ -74,10 +74,11 @@ CREATE OR REPLACE FUNCTION iono_private.roti_regions(
     window_s int, mask_deg float8, min_steps int DEFAULT 5, min_links int DEFAULT 3
 ) RETURNS TABLE (place int, "time" timestamptz, roti_mean float8, roti_p95 float8, n int)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT given.place::int, l.time, avg(l.roti), percentile_cont(0.95) WITHIN GROUP (ORDER BY l.roti), count(*)::int
+    WITH area AS MATERIALIZED (SELECT * FROM iono_private.areas(regions))
+    SELECT a.place, l.time, avg(l.roti), percentile_cont(0.95) WITHIN GROUP (ORDER BY l.roti), count(*)::int
     FROM iono.roti_links(
         start_time, end_time, CASE WHEN cardinality(regions) = 1 THEN regions[1] END, window_s, mask_deg, min_steps) AS l
-    JOIN unnest(regions) WITH ORDINALITY AS given (region, place) ON iono_private.covers(region, l.lat, l.lon)
+    JOIN area AS a ON iono_private.area_covers(a.geom, a.is_box, a.south, a.north, a.west, a.east, l.lat, l.lon)
     GROUP BY 1, 2
     HAVING count(*) >= min_links
 $$;

@@ -12,6 +12,8 @@ import pandas as pd
 from ionodb.errors import IonodbError
 from ionodb.extras import require
 
+__all__ = ["ApiError", "Client"]
+
 if TYPE_CHECKING:
     import xarray as xr
 

@@ -1,5 +1,7 @@
 """Errors whose text is meant for the user."""
 
+__all__ = ["DatabaseError", "InputError", "IonodbError", "UsageError"]
+
 
 class IonodbError(Exception):
     """Something that the user can mend. The text names the cause and, where there is one, the cure."""

@@ -16,6 +16,8 @@ from ionodb.formats.text import decode_document
 from ionodb.mirrors import Mirrors
 from ionodb.parameters import Parameters
 
+__all__ = ["Settings", "load_settings"]
+
 
 class Settings(BaseSettings, Parameters, Mirrors):
     """Where the data lives and how it is served, with the parameters. Make one with `load_settings`."""
@@ -30,7 +32,7 @@ class Settings(BaseSettings, Parameters, Mirrors):
     jobs: int = Field(default_factory=lambda: _cores(), ge=1, le=256, description="parallel workers")
     scheduler: str | None = Field(None, description="address of a Dask scheduler, to run the work on a cluster")
     network_timeout_s: float = Field(
-        30, gt=0, le=3600, description="silence after which a download, stream or webhook has failed"
+        30, gt=0, le=3600, description="silence after which a download or webhook has failed; streams get 60 s more"
     )
     fetch_retries: int = Field(3, ge=0, le=20, description="further tries after a download has failed")
     fetch_backoff_s: float = Field(1, ge=0, le=300, description="pause before the first of them; it doubles each time")
@@ -106,8 +108,11 @@ def _settings_file() -> Path | None:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(decode_document(path.read_bytes()))
+        values = tomllib.loads(decode_document(path.read_bytes(), guess=False))
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from None
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"{path}: not valid TOML: {error}") from None
+    if strange := [name for name, value in values.items() if "\N{REPLACEMENT CHARACTER}" in str(value)]:
+        raise UsageError(f"{path}: {strange[0]}: its letters are in an unknown code page; save the file as UTF-8")
+    return {name: value for name, value in values.items() if value != ""}

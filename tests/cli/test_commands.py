@@ -84,3 +84,12 @@ def test_a_flag_beats_a_variable_which_beats_the_file(tmp_path, monkeypatch):
     (tmp_path / "ionodb.toml").write_text("window = 60\n")
     with pytest.raises(UsageError, match=r"ionodb\.toml: window: there is no such setting; did you mean window_s"):
         load_settings()
+
+
+def test_a_settings_file_in_a_code_page_is_never_guessed_at(tmp_path, monkeypatch):
+    monkeypatch.setenv("IONODB_CONFIG", str(path := tmp_path / "ionodb.toml"))
+    path.write_bytes('# Réglages\r\nport = 81\r\nhost = ""\r\n'.encode("cp1252"))
+    assert (load_settings().port, load_settings().host) == (81, "127.0.0.1")
+    path.write_bytes('postgres_bin = "données"'.encode("cp1252"))
+    with pytest.raises(UsageError, match="postgres_bin: its letters are in an unknown code page"):
+        load_settings()

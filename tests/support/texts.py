@@ -67,7 +67,7 @@ def rinex2_header(names, extra=()):
 def rinex2_epoch(second, records, flag=0):
     names = list(records)
     lead = f" 21  1  1 {int(second // 3600):2d} {int(second // 60 % 60):2d}{second % 60:11.7f}  {flag}{len(names):3d}"
-    lines = [(lead if at == 0 else " " * 32) + "".join(names[at : at + 12]) for at in range(0, len(names), 12)]
+    lines = [(lead if at == 0 else " " * 32) + "".join(names[at : at + 12]) for at in range(0, len(names) or 1, 12)]
     for values in records.values():
         lines += ["".join(fields(values)[at : at + 5]) for at in range(0, len(values), 5)]
     return "\n".join(lines) + "\n"

@@ -1,5 +1,6 @@
 """The web application, and running it."""
 
+import gc
 import socket
 from collections.abc import Callable
 from pathlib import Path
@@ -81,5 +82,8 @@ def serve(database: Database, settings: Settings, on_ready: Callable[[str], None
     host = f"[{settings.host}]" if family == socket.AF_INET6 else settings.host
     options: dict[str, Any] = {"ws_max_size": settings.max_body_bytes, "timeout_graceful_shutdown": 5}
     server = uvicorn.Server(uvicorn.Config(create_app(database, settings), log_level="warning", **options))
+    # What exists now stays for good. Searching it for garbage would hold up a request now and then.
+    gc.freeze()
+    gc.set_threshold(50_000)
     on_ready(f"http://{host}:{listener.getsockname()[1]}")
     server.run([listener])

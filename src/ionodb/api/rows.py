@@ -10,6 +10,7 @@ from functools import reduce
 from operator import getitem
 from typing import Any
 
+import numpy as np
 from strawberry.extensions import SchemaExtension
 from strawberry.types.nodes import SelectedField
 from strawberry.utils.str_converters import to_snake_case
@@ -27,14 +28,23 @@ def flat_rows(info: Info, rows: Sequence[Any]) -> list[Any]:
     if len(rows) < _WORTHWHILE or len(plain) < len(selected) or info.context.response is None:
         return list(rows)
     columns = dict(zip(rows[0]._fields, zip(*rows, strict=True), strict=True))
-    chosen = {field.alias or field.name: _serialised(columns[to_snake_case(field.name)]) for field in plain}
-    built = [dict(zip(chosen, values, strict=True)) for values in zip(*chosen.values(), strict=True)]
+    built: list[dict[str, Any]] = [{} for _ in rows]
+    for field in plain:
+        key = field.alias or field.name
+        for row, value in zip(built, _serialised(columns[to_snake_case(field.name)]), strict=True):
+            row[key] = value
     info.context.plain_lists.append((info.path.as_list(), built))
     return []
 
 
 def _serialised(column: Sequence[Any]) -> Sequence[Any]:
-    return [iso(time) for time in column] if isinstance(column[0], datetime) else column
+    if not isinstance(column[0], datetime):
+        return column
+    seconds = np.array([time.timestamp() for time in column])
+    if (seconds % 1).any():
+        return [iso(time) for time in column]
+    texts: list[str] = np.datetime_as_string(seconds.astype("datetime64[s]"), timezone="UTC").tolist()
+    return texts
 
 
 class PlaceRows(SchemaExtension):

@@ -6,7 +6,7 @@ from datetime import date, datetime
 import psycopg
 import strawberry
 from graphql import GraphQLError
-from strawberry.extensions import AddValidationRules, MaxTokensLimiter
+from strawberry.extensions import AddValidationRules, MaxTokensLimiter, ParserCache, ValidationCache
 from strawberry.schema.config import StrawberryConfig
 from strawberry.types import ExecutionContext
 
@@ -20,6 +20,8 @@ from ionodb.api.rows import PlaceRows
 from ionodb.api.subscriptions import Subscription
 from ionodb.errors import DatabaseError, InputError, UsageError
 from ionodb.settings import Settings
+
+_CACHED_QUERIES = 100
 
 
 @strawberry.type(description="TEC, its gradients and space-weather indices, by region, time and index.")
@@ -58,5 +60,11 @@ def make_schema(settings: Settings) -> strawberry.Schema:
         Query,
         subscription=Subscription,
         config=StrawberryConfig(scalar_map={datetime: DATE_TIME, date: DATE}),
-        extensions=[lambda: MaxTokensLimiter(MAX_TOKENS), lambda: AddValidationRules([rule]), PlaceRows],
+        extensions=[
+            lambda: MaxTokensLimiter(MAX_TOKENS),
+            lambda: AddValidationRules([rule]),
+            lambda: ParserCache(_CACHED_QUERIES),
+            lambda: ValidationCache(_CACHED_QUERIES),
+            PlaceRows,
+        ],
     )

@@ -28,7 +28,15 @@ def add(
         float | None, typer.Option(metavar="X", help="The alert ends past this level. [default: 20 % short of it]")
     ] = None,
     min_duration: Annotated[
-        float, typer.Option(min=0, max=1e8, metavar="S", help="Seconds from the first to the last value beyond it.")
+        float,
+        typer.Option(
+            "--min-duration-s",
+            "--min-duration",
+            min=0,
+            max=1e8,
+            metavar="S",
+            help="Seconds from the first to the last value beyond it.",
+        ),
     ] = 0,
     min_count: Annotated[
         int, typer.Option(min=1, max=2**31 - 1, metavar="N", help="Pass over values from fewer links or dipoles.")

@@ -36,6 +36,7 @@ EPOCH_WAIT_S = 3.0
 FULL_COMPUTE_S = 120
 _QUIET_S = 0.2
 _REPORT_S = 10
+_SLOWEST_STREAM_S = 60
 
 
 def stream(
@@ -61,7 +62,9 @@ def stream(
     if mounts:
         near_s = float(gps_seconds(as_datetime64(hints.date), "UTC")) if hints.date else None
         sources = [Source(mount.name, near_s, interval_s, hints, reporter) for mount in mounts]
-        batches = _live_batches(list(zip(sources, mounts, strict=True)), settings.network_timeout_s, stop)
+        batches = _live_batches(
+            list(zip(sources, mounts, strict=True)), settings.network_timeout_s + _SLOWEST_STREAM_S, stop
+        )
     else:
         sources = [recorded_source(path, interval_s, hints, reporter) for path in paths]
         items = replayed(list(zip(sources, paths, strict=True)))

@@ -56,7 +56,7 @@ def read_altimetry_csv(lines: list[str], remarks: Remarks) -> Altimetry:
             filled = [cell for cell in cells if cell.strip()]
             if not filled or filled[0].startswith("#") or find_columns([separator.join(cells)] * (filled[0][0] > "9")):
                 continue
-            if len(cells) <= max(places) and (len(filled) == 1 or line == len(lines)):
+            if (len(cells) <= max(places) and len(filled) == 1) or (len(cells) < width and line == len(lines)):
                 remarks.add("a line that is no whole row is left out", line)
                 continue
             if any(cell.strip() for cell in cells[width:]):

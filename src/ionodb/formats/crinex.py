@@ -62,6 +62,9 @@ def _feed(stream: Stream, chunks: Iterator[bytes], pipe: IO[bytes]) -> int:
         for chunk in chunks:
             text = tail + chunk
             end = text.rfind(b"\n", 0, len(text.rstrip())) + 1 or max(0, len(text) - CHUNK_BYTES)
+            # The decoder would take the byte for the end of its line, and shorten a number in silence.
+            if (zero := text.find(b"\0", max(text.find(b"END OF HEADER"), 0), end)) >= 0:
+                raise InputError("damaged CRINEX data (a zero byte)", lines + text.count(b"\n", 0, zero) + 1)
             pipe.write(text[:end])
             lines += text.count(b"\n", 0, end)
             tail = text[end:]

@@ -46,7 +46,10 @@ def plain_blocks(text: bytes) -> list[ObservationBlock] | None:
     header = ObservationHeader().updated(header_lines, 3)
     body = np.frombuffer(b"\n" * _WIDTH + text[end.end() :] + b"\n" * 2, np.uint8)
     separators = np.flatnonzero(body <= _BLANK)[_WIDTH - 1 : -2]
-    line_ends = np.flatnonzero(body[separators] == _NEWLINE)
+    kinds = body[separators]
+    line_ends = np.flatnonzero(kinds == _NEWLINE)
+    if len(line_ends) + np.count_nonzero(kinds == _BLANK) < len(kinds):
+        return None
     epochs = _epochs(body.tobytes(), separators[line_ends].tolist(), layout)
     if epochs is None or (header.version < 3) != (layout.flag == 28):
         return None
@@ -94,6 +97,8 @@ def _epochs(
             return None
         names = state[layout.satellites : layout.satellites + 3 * count]
         if state[layout.flag] not in b"01" or count < 0 or len(names.rstrip()) < 3 * count or not (fresh or epochs):
+            return None
+        if epochs and time == epochs[-1][0]:  # So it looks when a line has been lost.
             return None
         epochs.append((time, state[layout.flag], at + 2, fresh, names))  # A line for the clock comes between.
         at += 2 + count

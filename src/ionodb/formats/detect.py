@@ -66,6 +66,8 @@ def detect(stream: Stream) -> Format:
     for pattern, cause in _FOREIGN.items():
         if re.match(pattern, head, re.IGNORECASE | re.DOTALL):
             raise InputError(cause)
+    if re.search(rb"(?i)\blat(itude)?\W{1,5}lon(gitude)?\b", first):
+        raise NotData("a table, but without all of an altimeter's columns: time, lat, lon and iono_ku_m")
     what = "a binary file" if b"\0" in head else "a text file"
     raise NotData(f"{what} in none of the formats that ionodb reads")
 

@@ -1,5 +1,6 @@
 """RINEX 2, 3 and 4 navigation files: the broadcast ephemerides, as the numbers that the file holds."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,22 +53,32 @@ def read_navigation(lines: list[bytes], remarks: Remarks) -> list[NavigationReco
     system = _RINEX_2_SYSTEM.get(decode(lines[0][20:21]).upper(), "G")
     indent = 3 if version < 3 else 4
     heads = [k for k in range(body, len(lines)) if lines[k][: indent - 1].strip()]
-    records = []
+    records, lengths = [], Counter[tuple[str, int]]()
     for head, end in zip(heads, [*heads[1:], len(lines)], strict=False):
         if lines[head].startswith((b">", b"S", b"I")) or (version >= 4 and not _is_known_ephemeris(lines[head - 1])):
             continue
         try:
             satellite = satellite_name(decode(lines[head][: indent - 1]), system)
             if satellite[0] in _SYSTEMS:
-                records.append(_record(satellite, [x for x in lines[head:end] if x.strip()], indent))
+                filled = [line for line in lines[head:end] if line.strip()]
+                records.append((head, len(filled), _record(satellite, filled, indent)))
+                lengths[satellite[0], len(filled)] += 1
         except ValueError as error:
             if end == len(lines):
                 remarks.cut_at(head + 1, "the whole records")
             else:
                 remarks.add(f"a damaged record is left out ({error})", head + 1)
-    if not records:
+    # Some writers leave out each record's last line. A record that is shorter than the rest has lost any one.
+    whole = []
+    for head, length, record in records:
+        letter = record.satellite[0]
+        if letter != "R" and lengths[letter, length + 1] >= lengths[letter, length]:
+            remarks.add("a damaged record is left out (a line is missing)", head + 1)
+        else:
+            whole.append(record)
+    if not whole:
         raise InputError(f"no GPS, Galileo, GLONASS, BeiDou or QZSS ephemeris in the file. {remarks}".strip())
-    return records
+    return whole
 
 
 def _is_known_ephemeris(marker: bytes) -> bool:

@@ -87,14 +87,19 @@ class _Scanner:
         starts, ends = lines.starts.tolist(), lines.ends.tolist()
         pattern = _EPOCH_2 if self.header.version < 3 else _EPOCH_3
         epochs, at, total = _Epochs(), 0, len(starts)
+        blank: int | None = None
         while at < total:
             line = text[starts[at] : ends[at]]
             epoch = pattern.match(line)
             if not epoch:
                 if line.strip():
                     self._lose_place(at)
+                blank = blank or (None if line.strip() or self.lost else self.line + at)
                 at += 1
                 continue
+            if blank and self.header.version < 3 and epochs.times:  # Its records are told apart by counting lines.
+                self.remarks.add("a blank line too many; check the epoch before it", blank)
+            blank = None
             flag, count = epoch[2], int(epoch[3].replace(b" ", b"0"))
             is_event = flag in b"2345"
             head = 1 if is_event or self.header.version >= 3 else max(1, -(-count // 12))
@@ -174,6 +179,8 @@ class _Scanner:
             epochs.times.append(calendar_time(epoch[1]))
         except ValueError:
             return False
+        if epochs.times[-2:-1] == epochs.times[-1:]:
+            self.remarks.add("an epoch comes twice, and the first counts", self.line + first - 1)
         epochs.flags.append(epoch[2])
         epochs.counts.append(count)
         epochs.first_lines.append(first)

@@ -68,7 +68,7 @@ def parse(frame: bytes) -> Any | None:
     pyrtcm = require("pyrtcm", "live")
     try:
         return pyrtcm.RTCMMessage(payload=frame[3:-3])
-    except (pyrtcm.RTCMMessageError, pyrtcm.RTCMTypeError, pyrtcm.RTCMParseError):
+    except (pyrtcm.RTCMMessageError, pyrtcm.RTCMTypeError, pyrtcm.RTCMParseError, pyrtcm.RTCMStreamError):
         return None
 
 

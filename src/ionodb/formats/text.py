@@ -154,11 +154,11 @@ def header_length(lines: list[bytes]) -> int:
     raise InputError("the file ends inside its header (no END OF HEADER)", len(lines))
 
 
-def decode_document(raw: bytes) -> str:
-    """A small text file as a string, however it was saved."""
+def decode_document(raw: bytes, guess: bool = True) -> str:
+    """A small text file, however it was saved. What is not Unicode is Latin-1, or without `guess` U+FFFD."""
     stream = Stream("", iter([raw]))
     as_plain_text(stream)
-    return decode(stream.read())
+    return decode(stream.read()) if guess else stream.read().decode(errors="replace")
 
 
 def header_lines(lines: Iterable[tuple[str, str]]) -> bytes:

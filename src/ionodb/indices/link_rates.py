@@ -27,6 +27,7 @@ FAMILIES = (
         (Index("sidx", "mTECU/s", "Sudden disturbance index: mean rate of vertical TEC over a region's links", True),),
         RATES,
         lambda parameters, _: [Variant("", {"mask_deg": parameters.index_mask_deg})],
+        all_regions="iono_private.sidx_regions(:start, :end, places.geoms{})",
     ),
     Family(
         "aatr",

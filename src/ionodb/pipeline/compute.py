@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import Connection, delete, func, insert, select, text
 from sqlalchemy.dialects.postgresql import Range
 
 from ionodb.errors import UsageError
@@ -20,12 +20,14 @@ from ionodb.pipeline.results import ResultWriter
 from ionodb.pipeline.workers import Workers
 from ionodb.store.database import Database
 from ionodb.store.locks import lock
-from ionodb.store.models import PRIVATE, Outdated, StationDay
+from ionodb.store.models import PRIVATE, Outdated
 from ionodb.store.touched import Span, bounds, merged, touch, without
 from ionodb.times import ALL_TIME, ceil_time, floor_time
 
+__all__ = ["ComputeReport", "compute"]
+
 # One statement reads about this many samples, so that memory does not grow with the network.
-_SAMPLES_PER_STATEMENT = 400_000
+_SAMPLES_PER_STATEMENT = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -169,7 +171,18 @@ def _claim(
 def _statement_length(connection: Connection, family: Family, variant: Variant, span: Span) -> timedelta:
     if variant.source:
         return block_length(family, variant)
-    daily = connection.scalar(select(func.sum(StationDay.samples)).where(StationDay.day == span[0].date()))
+    # Samples a second, in the part of the span that has any.
+    rate = """
+        SELECT sum(samples * (date_part('epoch', least(last_time, :end) - greatest(first_time, :start)) + 1)
+                           / (date_part('epoch', last_time - first_time) + 1))
+               / (date_part('epoch', least(max(last_time), :end) - greatest(min(first_time), :start)) + 60)
+        FROM iono_private.arc
+        WHERE day BETWEEN CAST(:start AS date) - 1 AND CAST(:end AS date) + 1
+          AND last_time >= :start AND first_time < :end"""
     window = variant.window
-    length = timedelta(days=_SAMPLES_PER_STATEMENT / max(daily or 0, 1))
+    if span[1] - span[0] <= window:
+        return window
+    length = timedelta(
+        seconds=_SAMPLES_PER_STATEMENT / max(connection.scalar(text(rate), {"start": span[0], "end": span[1]}) or 0, 1)
+    )
     return max(length, family.ahead + family.behind, window) // window * window

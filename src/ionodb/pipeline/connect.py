@@ -6,6 +6,8 @@ from ionodb.settings import Settings, load_settings
 from ionodb.store.database import Database, open_database
 from ionodb.store.stored_parameters import adopt_parameters
 
+__all__ = ["apply_settings", "connect"]
+
 
 def connect(settings: Settings | None = None) -> Database:
     """The database that the settings name: created, started and migrated as far as needed."""

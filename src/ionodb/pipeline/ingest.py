@@ -22,6 +22,8 @@ from ionodb.store.partitions import index_new_samples
 from ionodb.store.stored_parameters import stored_parameters
 from ionodb.tec.calibration import Method
 
+__all__ = ["IngestReport", "ingest"]
+
 _MAX_WARNINGS = 20
 
 

@@ -22,6 +22,8 @@ from typing import Any, TypeVar
 from ionodb.errors import WorkerDied
 from ionodb.pipeline.scheduler import on_cluster
 
+__all__ = ["Reporter", "Workers"]
+
 T = TypeVar("T")
 
 

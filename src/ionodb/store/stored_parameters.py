@@ -1,9 +1,11 @@
 """The parameters that a database remembers."""
 
+import json
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import Connection, exists, select
+from sqlalchemy import Connection, exists, select, text
 from sqlalchemy.dialects.postgresql import insert
 
 from ionodb.errors import UsageError
@@ -11,11 +13,21 @@ from ionodb.parameters import Parameters, TecParameters
 from ionodb.store.arrivals import announce
 from ionodb.store.locks import lock
 from ionodb.store.models import Arc, Map, Parameter
+from ionodb.store.touched import Topic, touch
+from ionodb.times import ALL_TIME
 
 
 def stored_parameters(connection: Connection) -> Parameters:
     """Those of the database, and the defaults for the rest."""
-    return Parameters(**{row.name: row.value for row in connection.execute(select(Parameter))})
+    return _parsed(
+        connection.scalar(text("SELECT CAST(jsonb_object_agg(name, value) AS text) FROM iono_private.parameter"))
+        or "{}"
+    )
+
+
+@lru_cache(8)
+def _parsed(document: str) -> Parameters:
+    return Parameters(**json.loads(document))
 
 
 def adopt_parameters(connection: Connection, chosen: dict[str, Any]) -> dict[str, tuple[Any, Any]]:
@@ -41,4 +53,6 @@ def adopt_parameters(connection: Connection, chosen: dict[str, Any]) -> dict[str
     )
     if changed.keys() & TecParameters.model_fields.keys():
         announce(connection, date.min, date.max)
+    if changed:  # `compute` finds by itself which results rest on them.
+        touch(connection, Topic.PARAMETERS, [(ALL_TIME[1], ALL_TIME[1])])
     return changed

@@ -21,6 +21,7 @@ class Topic(StrEnum):
     MAPS = "maps"
     ALTIMETER = "altimeter"
     BASELINE = "baseline"
+    PARAMETERS = "parameters"
 
 
 def bounds(during: Range[datetime]) -> Span:

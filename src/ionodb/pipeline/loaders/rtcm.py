@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 from datetime import datetime
+from itertools import chain
 
 import numpy as np
 from sqlalchemy import Connection
@@ -52,7 +53,7 @@ def recording(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     records: dict[tuple[float, float, float] | None, list[Records]] = defaultdict(list)
     ephemerides: list[NavigationRecord] = []
     frames: dict[float, VtecFrame] = {}
-    for chunk in (*stream.chunks, None):
+    for chunk in chain(stream.chunks, [None]):
         for item in decoder.finish() if chunk is None else decoder.feed(chunk):
             if isinstance(item, ObservationBlock):
                 found, left_out = dual_frequency_records(item)
