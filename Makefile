@@ -3,15 +3,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint benchmark generated constraints system
+.PHONY: install demo test test-tools lint benchmark generated constraints system
 
 install: system $(VENV)/.installed
 
 demo: install
 	$(BIN)/ionodb demo $(if $(DATA),"$(DATA)") $(if $(PORT),--port $(PORT)) $(ARGS)
 
-test: system $(VENV)/.installed-dev
+test-tools: system
 	@scripts/install-system-packages $(PYTHON) chromium git convbin
+
+test: test-tools $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev

@@ -15,6 +15,9 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT station_id * 1000000000::bigint + number
 $$;
 
+-- Without these the planner takes a filter on `system` to leave next to nothing, and joins row by row.
+CREATE STATISTICS IF NOT EXISTS iono_private.arc_system ON (left(satellite, 1)) FROM iono_private.arc;
+
 CREATE OR REPLACE VIEW iono.tec AS
 SELECT
     s.time,

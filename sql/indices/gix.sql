@@ -97,7 +97,8 @@ CREATE OR REPLACE FUNCTION iono_private.gix_groups(
     gix_fit_x float8, gix_fit_y float8, gix_azimuth float8, gix_kept float8, n int
 )
 LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off SET work_mem = '256MB' AS $$
+SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off SET enable_nestloop = off SET jit = off
+SET work_mem = '256MB' AS $$
 #variable_conflict use_column
 DECLARE
     shell_km float8 := iono.shell_radius_km();
@@ -125,6 +126,9 @@ BEGIN
     END IF;
     epochs := iono_private.first_epochs(start_time, end_time, window_s);
     FOR ends IN SELECT * FROM iono_private.dipole_ends(epochs, near, max_km, mask_deg, max_points, shell_km) LOOP
+        -- A plan made for the arguments is quicker, but for a small network making it takes longer than running it.
+        PERFORM set_config('plan_cache_mode',
+                           CASE WHEN cardinality(ends.xs) < 300 THEN 'force_generic_plan' ELSE 'force_custom_plan' END, true);
         RETURN QUERY
         WITH area AS MATERIALIZED (
             SELECT a.place AS k, a.* FROM iono_private.areas(regions) AS a WHERE a.place = ANY (places)

@@ -78,7 +78,7 @@ def test_netcdf_follows_cf(demo, tmp_path):
 
 def test_regional_series_stations_and_biases(demo, tmp_path):
     lines = exported(demo, "sidx", "--region", "europe").splitlines()
-    assert (lines[0], len(lines)) == ("index_name,variant,time,region,value,n,error", 360)
+    assert (lines[0], len(lines)) == ("index_name,variant,time,region,value,n,error,provisional", 360)
     assert (
         json.loads(exported(demo, "rvgu", "--format", "geojson"))["features"][0]["geometry"]["type"] == "MultiPolygon"
     )

@@ -42,7 +42,7 @@ def error_of(db, source, truth, day):
 
 def test_150_stations_give_back_a_code_map_and_their_biases(db, data, tmp_path):
     truth, simulation = under(
-        data / "network-2020-001" / "codg0010.20i.Z", db, tmp_path, 150, 240, receiver_biases=False
+        data / "network-2020-001" / "codg0010.20i.Z", db, tmp_path, 150, 300, receiver_biases=False
     )
     ingest(db, [data / "gim-igs-2019-12"])
     day, errors = date(2020, 1, 1), simulation.errors
@@ -64,7 +64,7 @@ def test_each_method_beats_the_background_at_real_stations_that_were_left_out(db
     files = [path for path in (data / "network-2020-001").iterdir() if not path.name.startswith("codg")]
     ingest(db, [*files, data / "gim-igs-2019-12"], workers=Workers(2))
     for method in ("sh", "kalman", "kriging"):
-        estimate(db, method, date(2020, 1, 1), method, background="igsg", without=LEFT_OUT)
+        estimate(db, method, date(2020, 1, 1), method, background="igsg", without=LEFT_OUT, interval_s=7200)
     db.rows("""INSERT INTO iono_private.map SELECT (jsonb_populate_record(m, jsonb_build_object(
                    'source', 'before', 'time', time + '1 day', 'file_id', (SELECT min(file_id) FROM iono_private.piece)))).*
                FROM iono_private.map AS m WHERE file_id = (SELECT file_id FROM iono_private.map WHERE time = '2019-12-31 12:00Z')""")

@@ -131,6 +131,8 @@ def compute_block(
     """Clear a job's marks in one block and write its results, in one transaction."""
     family = FAMILIES[name]
     with database.begin() as connection:
+        # The tasks themselves fill the cores.
+        connection.exec_driver_sql("SET LOCAL max_parallel_workers_per_gather = 0")
         kept = frozen(connection, family, variant)
         lock(connection, "job", job_id, block.timestamp())
         writer = ResultWriter(connection, job_id, family, variant)

@@ -124,6 +124,9 @@ class Cluster:
             socket = self._socket_folder()
             self._release_locks(socket)
             options = f"-k {socket} -p {self._port()}"
+            # Else each connection loads PostGIS and its libraries anew.
+            if any(self.program("postgres").parents[1].glob("lib*/postgis-3.so")):
+                options += " -c shared_preload_libraries=postgis-3"
             try:
                 self._run("pg_ctl", "start", "--no-wait", "-D", "{}/data", "-l", "{}/server.log", "-o", options)
                 self._await_server()
