@@ -5,8 +5,8 @@ import pytest
 from support.scenes import START, after, scene
 
 from ionodb.indices import regions
-from ionodb.pipeline.compute import compute, compute_families
 from ionodb.indices.catalog import FAMILIES
+from ionodb.pipeline.compute import compute, compute_families
 from ionodb.pipeline.ingest import ingest
 from ionodb.pipeline.regions import add_region
 from ionodb.pipeline.workers import Workers
@@ -28,7 +28,15 @@ def median(db, relation, index, variant):
 @pytest.mark.parametrize("noise", [0, 1])
 def test_a_slope_under_rising_tec(db, tmp_path, place, noise):
     db.configure(fitg_radii_km=[300], map_dipole_ranges_km=[])
-    scene(tmp_path, 60, 0.5 + 0.5 * noise, [Slope(*place, START, north_mtecu_km=-10, rise_tecu_h=5)], place, 600, noise=noise)
+    scene(
+        tmp_path,
+        60,
+        0.5 + 0.5 * noise,
+        [Slope(*place, START, north_mtecu_km=-10, rise_tecu_h=5)],
+        place,
+        600,
+        noise=noise,
+    )
     ingest(db, [tmp_path], workers=Workers(2))
     compute_families(db, [FAMILIES[name] for name in ("fitg", "track_fit", "gix", "atag")])
     assert median(db, "cell", "fitg_y", "2.5x3.75/r300") == pytest.approx(-10, abs=0.3)
