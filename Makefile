@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test test-tools lint benchmark generated constraints system
 
@@ -45,8 +46,10 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[all]'
 	@touch $@
 
+# Compiling only what gets imported halves the time.
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
+	@$(BIN)/python -c 'import ionodb.cli.app, ionodb.api.app, ionodb.feeds.stream, ionodb.pipeline.status'
 	@touch $@ $(VENV)/.installed
 
 # Pin the versions that are installed now.

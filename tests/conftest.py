@@ -1,8 +1,6 @@
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# Else each process that the tests start would compile the package again.
-os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import pytest
 

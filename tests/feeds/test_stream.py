@@ -129,7 +129,10 @@ def test_many_mount_points_with_a_login_and_a_broken_connection(db, version):
     assert "GONE: the caster has no such mount point" in result.stderr
     assert "p@ss" not in result.stderr + str(db.rows("TABLE iono.feed"))
     assert db.value("SELECT max(value) FROM iono.region_index WHERE index_name = 'sidx'") == pytest.approx(10.5, abs=1)
-    assert db.rows("SELECT DISTINCT cause FROM iono.arc") == [("gap",)]
+    # Neither the break nor the flare splits a link that counts. At 10 degrees, the flare's turn can.
+    assert db.rows("SELECT DISTINCT cause FROM iono.arc JOIN iono.tec USING (arc_id) WHERE elevation_deg > 20") == [
+        ("gap",)
+    ]
     assert db.rows("SELECT DISTINCT source, vtec FROM iono.gim_value") == [("iono00sim1", 20)]
 
 

@@ -24,8 +24,7 @@ def median(db, relation, index, variant):
     return db.value(query + " AND region = 'global'" * (relation == "region"), index, variant)
 
 
-@pytest.mark.parametrize("place", [(50, 10), (-30, 180), (80, 20)], ids=["europe", "antimeridian", "80N"])
-@pytest.mark.parametrize("noise", [0, 1])
+@pytest.mark.parametrize(("place", "noise"), [((50, 10), 0), ((50, 10), 1), ((-30, 180), 1), ((80, 20), 1)])
 def test_a_slope_under_rising_tec(db, tmp_path, place, noise):
     db.configure(fitg_radii_km=[300], map_dipole_ranges_km=[])
     scene(

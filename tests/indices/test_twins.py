@@ -73,10 +73,9 @@ def test_atag(world, size):
 @pytest.mark.parametrize("radius", [300, 100])
 def test_fitg(world, radius):
     database, tec, box = world
-    expected = twins.fitg(tec[(tec.time >= START) & (tec.time < after(minutes=10))], radius)
-    two = f"'{START}', '{after(minutes=10)}'"
-    assert_same(database, f"fitg({two}, radius_km => {radius})", expected, CELL, 1e-5)
-    assert_same(database, f"fitg({two}, iono.box{box}, radius_km => {radius})", inside(expected, box), CELL, 1e-5)
+    expected = twins.fitg(tec, radius)
+    assert_same(database, f"fitg({ALL}, radius_km => {radius})", expected, CELL, 1e-5)
+    assert_same(database, f"fitg({ALL}, iono.box{box}, radius_km => {radius})", inside(expected, box), CELL, 1e-5)
 
 
 def test_ssts_and_ssti(world):

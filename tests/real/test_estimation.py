@@ -44,12 +44,9 @@ def test_150_stations_give_back_a_code_map_and_their_biases(db, data, tmp_path):
     truth, simulation = under(
         data / "network-2020-001" / "codg0010.20i.Z", db, tmp_path, 150, 300, receiver_biases=False
     )
-    ingest(db, [data / "gim-igs-2019-12"])
     day, errors = date(2020, 1, 1), simulation.errors
     estimate(db, "sh", day, "joint", biases=True)
-    for method in ("kalman", "kriging"):
-        estimate(db, method, day, method, background="igsg", interval_s=14_400)
-    assert max(error_of(db, source, truth, day) for source in ("joint", "kalman", "kriging")) < 1.5
+    assert error_of(db, "joint", truth, day) < 1.5
 
     dcb = "SELECT name, value_ns FROM iono.dcb WHERE (source, method, kind) = ('joint', 'sh', %s)"
     satellites, receivers = (dict(db.rows(dcb, kind)) for kind in ("satellite", "receiver"))

@@ -111,7 +111,7 @@ def fitg(tec, radius):
 
     rows, tec = [], calibrated(tec)
     for lat in np.arange(-88.75, 90, 2.5):
-        band = tec[(tec.lat - lat).abs() < 3]
+        band = tec.loc[(tec.lat - lat).abs() < 3, ["time", "arc_id", "lat", "lon", "mapping", "stec"]]
         for lon in np.arange(-178.125, 180, 3.75) if len(band) else ():
             distance, azimuth = distance_and_azimuth(lat, lon, band.lat, band.lon)
             flat = R * np.sin(distance / R)
