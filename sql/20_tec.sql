@@ -15,6 +15,13 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT station_id * 1000000000::bigint + number
 $$;
 
+-- Always true. The planner trusts a block index only as far as a column in the query rises through the table.
+-- Daily files lie station by station, so without this it would read a whole day to find five minutes.
+CREATE OR REPLACE FUNCTION iono_private.in_blocks(station_id int) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT station_id > 0
+$$;
+
 -- Without these the planner takes a filter on `system` to leave next to nothing, and joins row by row.
 CREATE STATISTICS IF NOT EXISTS iono_private.arc_system ON (left(satellite, 1)) FROM iono_private.arc;
 
@@ -43,7 +50,8 @@ SELECT
     a.provisional
 FROM iono_private.sample AS s
 JOIN iono_private.arc AS a ON (a.station_id, a.number) = (s.station_id, s.arc_number)
-JOIN iono_private.station AS st ON st.id = s.station_id;
+JOIN iono_private.station AS st ON st.id = s.station_id
+WHERE iono_private.in_blocks(s.station_id);
 COMMENT ON VIEW iono.tec IS 'TEC along each link, sample by sample. Filter on time to read only the days that you need.';
 COMMENT ON COLUMN iono.tec.time IS 'Epoch, UTC.';
 COMMENT ON COLUMN iono.tec.station IS 'Station name.';
@@ -180,6 +188,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     FROM iono_private.sample AS s
     JOIN iono_private.arc AS a ON (a.station_id, a.number) = (s.station_id, s.arc_number)
     WHERE s.time >= start_time AND s.time < end_time AND s.elevation_deg >= mask_deg
+      AND iono_private.in_blocks(s.station_id)
       AND iono_private.covers(region, s.lat, s.lon)
       AND a.day BETWEEN (start_time AT TIME ZONE 'UTC')::date - 1 AND (end_time AT TIME ZONE 'UTC' + interval '1 min')::date
       AND a.last_time >= start_time AND a.first_time < end_time

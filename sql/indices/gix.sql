@@ -10,6 +10,7 @@ BEGIN
             SELECT time, count(*) AS n, max(count(*)) OVER (PARTITION BY iono.window_start(time, window_s)) AS fullest
             FROM iono_private.sample
             WHERE time >= iono_private.next_window(start_time, window_s) AND time < iono_private.next_window(end_time, window_s)
+              AND iono_private.in_blocks(station_id)
             GROUP BY time
         ) AS epoch
         WHERE 2 * n >= fullest GROUP BY iono.window_start(time, window_s) ORDER BY 1);

@@ -15,7 +15,7 @@ BEGIN
     ), rate AS MATERIALIZED (
         SELECT time, lat, lon, step_tec::float8 / (mapping::float8 * step_s) AS tecu_s FROM iono_private.sample
         WHERE time >= start_time AND time < end_time AND elevation_deg >= mask_deg AND step_s > 0
-          AND iono_private.covers(only_region, lat, lon)
+          AND iono_private.covers(only_region, lat, lon) AND iono_private.in_blocks(station_id)
     )
     SELECT a.place, mean.* FROM area AS a, LATERAL (
         SELECT time, 1000 * sum(tecu_s) / count(*), count(*)::int FROM rate

@@ -27,7 +27,7 @@ from ionodb.times import ALL_TIME, ceil_time, floor_time
 __all__ = ["ComputeReport", "compute"]
 
 # One statement reads about this many samples, so that memory does not grow with the network.
-_SAMPLES_PER_STATEMENT = 1_000_000
+_SAMPLES_PER_STATEMENT = 500_000
 
 
 @dataclass(frozen=True)
@@ -133,6 +133,8 @@ def compute_block(
     with database.begin() as connection:
         # The tasks themselves fill the cores.
         connection.exec_driver_sql("SET LOCAL max_parallel_workers_per_gather = 0")
+        if not variant.source:  # In whatever order the stations were loaded, the block index finds a time.
+            connection.exec_driver_sql("SET LOCAL enable_seqscan = off")
         kept = frozen(connection, family, variant)
         lock(connection, "job", job_id, block.timestamp())
         writer = ResultWriter(connection, job_id, family, variant)

@@ -45,7 +45,7 @@ def outdated_station_days(connection: Connection) -> list[tuple[int, str, date]]
         select(Station.id, Station.name, StationDay.day)
         .join_from(StationDay, Station)
         .where(StationDay.done < StationDay.wanted)
-        .order_by(StationDay.day, Station.name)
+        .order_by(StationDay.day, Station.id)
     )
     return [(row.id, row.name, row.day) for row in connection.execute(outdated)]
 
