@@ -119,6 +119,9 @@ def write_pieces(connection: Connection, file_id: int, sites: dict[Site, Records
 def remove_pieces(connection: Connection, file_id: int) -> None:
     """Remove a file's records, and mark the station-days that they bore on."""
     piece = models.Piece
+    # Before any station's row is touched, as in `write_pieces`; the other order can deadlock.
+    for marker in sorted(set(connection.scalars(select(piece.marker).where(piece.file_id == file_id)))):
+        lock(connection, "marker", marker)
     gone = delete(piece).where(piece.file_id == file_id).returning(piece.station_id, piece.first_s, piece.last_s)
     for station_id, first_s, last_s in connection.execute(gone).all():
         if station_id is not None:
