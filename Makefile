@@ -49,7 +49,7 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 # Compiling only what gets imported halves the time.
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
-	@$(BIN)/python -c 'import ionodb.cli.app, ionodb.api.app, ionodb.feeds.stream, ionodb.pipeline.status'
+	@$(BIN)/python -c 'import ionodb.cli.app, ionodb.api.server, ionodb.live.stream, ionodb.queries.status'
 	@touch $@ $(VENV)/.installed
 
 # Pin the versions that are installed now.

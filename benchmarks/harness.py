@@ -14,11 +14,11 @@ from pathlib import Path
 
 import psycopg
 
+from ionodb.database.cluster import Cluster
 from ionodb.pipeline.connect import connect
 from ionodb.pipeline.workers import Workers
 from ionodb.settings import Settings
 from ionodb.simulate import simulate
-from ionodb.store.cluster import Cluster
 
 MIDNIGHT = datetime(2024, 3, 20, tzinfo=UTC)
 IONODB = [sys.executable, "-m", "ionodb"]

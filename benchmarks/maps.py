@@ -8,7 +8,7 @@ import ncompress
 
 from benchmarks.harness import MIDNIGHT, report
 from ionodb.formats.detect import detect
-from ionodb.formats.ionex import read_ionex
+from ionodb.formats.ionex.ionex_reader import read_ionex
 from ionodb.formats.text import Remarks, read_lines
 from ionodb.formats.unpack import unpack
 from ionodb.simulate import QuietDay, Simulation, scattered_sites

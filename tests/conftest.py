@@ -11,9 +11,9 @@ from support.paths import DATA  # noqa: E402
 from support.scenes import write_map  # noqa: E402
 from support.servers import serving  # noqa: E402
 
+from ionodb.database.cluster import Cluster  # noqa: E402
 from ionodb.pipeline.workers import Workers  # noqa: E402
 from ionodb.simulate import demo_simulation, simulate  # noqa: E402
-from ionodb.store.cluster import Cluster  # noqa: E402
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -6,10 +6,10 @@ from support.scenes import after, scene
 from support.servers import serving
 
 from ionodb.client import Client
+from ionodb.outdated.planning import plan
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
-from ionodb.pipeline.planning import plan
-from ionodb.pipeline.results import ResultWriter
+from ionodb.pipeline.result_writer import ResultWriter
 from ionodb.pipeline.workers import Workers
 
 

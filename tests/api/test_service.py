@@ -10,9 +10,9 @@ from support.paths import ROOT
 from support.servers import serving
 
 from ionodb.api.schema import make_schema
+from ionodb.database.cluster import Cluster
 from ionodb.errors import DatabaseError
 from ionodb.settings import Settings
-from ionodb.store.cluster import Cluster
 
 DAY = 'start: "2024-03-20", end: "2024-03-21"'
 BOX = "region: {bbox: {south: 40, north: 50, west: 0, east: 20}}"

@@ -10,9 +10,9 @@ import xarray as xr
 from matplotlib.image import imread
 from support.scenes import after
 
-from ionodb.indices.regions import GLOBAL
-from ionodb.plots.maps import index_map
+from ionodb.plots.over_places import index_map
 from ionodb.plots.over_time import index_series
+from ionodb.queries.areas import GLOBAL
 from ionodb.times import ALL_TIME
 
 

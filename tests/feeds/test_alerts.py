@@ -9,7 +9,7 @@ from support.scenes import START, after, scene
 from support.servers import serving, webhook
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from ionodb.indices.episodes import Trigger
+from ionodb.alerts.episodes import Trigger
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
 from ionodb.simulate import Flare, QuietDay

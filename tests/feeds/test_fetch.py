@@ -12,7 +12,7 @@ from support.databases import cli
 from support.scenes import scene, write_map
 from support.servers import http_server
 
-from ionodb.feeds.archives import Product, wanted_files
+from ionodb.fetch.archives import Product, wanted_files
 from ionodb.mirrors import Mirrors
 
 NAV = "BRDC00IGS_R_20240800000_01D_MN.rnx.gz"

@@ -6,13 +6,13 @@ from support.commands import Command, eventually
 from support.databases import TestDatabase
 from support.scenes import after, scene
 
-from ionodb.feeds.watch import Arrivals
-from ionodb.store.cluster import Cluster
+from ionodb.database.cluster import Cluster
+from ionodb.live.watch import Arrivals
 
 
 def test_a_file_is_complete_when_it_has_stopped_changing(tmp_path, monkeypatch):
     clock = [0]
-    monkeypatch.setattr("ionodb.feeds.watch.time.monotonic", lambda: clock[0])
+    monkeypatch.setattr("ionodb.live.watch.time.monotonic", lambda: clock[0])
     arrivals, growing = Arrivals(tmp_path, 5), tmp_path / "growing"
     for name in ("growing", "upload.part", ".hidden"):
         (tmp_path / name).write_text("a")

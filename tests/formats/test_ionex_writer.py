@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from support.texts import lines_of
 
-from ionodb.formats.ionex import read_ionex
-from ionodb.formats.ionex_writer import ionex_file
+from ionodb.formats.ionex.ionex_reader import read_ionex
+from ionodb.formats.ionex.ionex_writer import ionex_file
 from ionodb.formats.text import Remarks
 from ionodb.gim.maps import IGS_GRID, Maps
 

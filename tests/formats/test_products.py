@@ -3,10 +3,10 @@ import pytest
 from support.texts import header, ionex, lines_of
 
 from ionodb.errors import InputError
-from ionodb.formats.bias_sinex import read_bias_sinex
-from ionodb.formats.code_dcb import read_code_dcb
-from ionodb.formats.ionex import read_ionex
-from ionodb.formats.rinex_nav import read_navigation
+from ionodb.formats.biases.bias_sinex import read_bias_sinex
+from ionodb.formats.biases.code_dcb import read_code_dcb
+from ionodb.formats.ionex.ionex_reader import read_ionex
+from ionodb.formats.rinex.navigation import read_navigation
 from ionodb.formats.sp3 import read_sp3
 from ionodb.formats.text import Remarks
 

@@ -13,7 +13,7 @@ from ionodb.errors import InputError
 from ionodb.formats.altimetry import read_altimetry_csv
 from ionodb.formats.geomagnetic import read_geomagnetic
 from ionodb.formats.netcdf import read_netcdf
-from ionodb.formats.rtcm import Framer, vtec_frame
+from ionodb.formats.rtcm.frames import Framer, vtec_frame
 from ionodb.formats.text import Remarks, decode
 from ionodb.gim.altimeter import altimeter_vtec
 from ionodb.gim.harmonics import broadcast_maps, legendre

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from support.scenes import START, after, scene
 
-from ionodb.indices import regions
-from ionodb.indices.catalog import FAMILIES
+from ionodb.catalog.lookup import FAMILIES
 from ionodb.pipeline.compute import compute, compute_families
 from ionodb.pipeline.ingest import ingest
 from ionodb.pipeline.regions import add_region
 from ionodb.pipeline.workers import Workers
+from ionodb.queries import areas
 from ionodb.simulate import Bubbles, Flare, Front, QuietDay, Site, Slope
 
 
@@ -67,7 +67,7 @@ def test_the_papers_front(db, tmp_path):
     scene(tmp_path, 30, 1, [QuietDay(10, 10), Front(START)], (45.5, 15), 600, noise=0)
     with db.begin() as connection:
         for lat in range(43, 54):
-            add_region(connection, f"band{lat}", regions.box(connection, lat - 0.5, lat + 0.5, 5, 25))
+            add_region(connection, f"band{lat}", areas.box(connection, lat - 0.5, lat + 0.5, 5, 25))
     run(db, tmp_path, "gix")
     bands = db.rows("""
         SELECT region, avg(value) FROM iono.region_index

@@ -12,7 +12,7 @@ from support.twins import assert_same_in_pieces
 from ionodb.gnss.geometry import earth_fixed
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
-from ionodb.store.maps import read_maps
+from ionodb.store.map_arrays import read_maps
 
 R = 6821.0
 

@@ -10,7 +10,7 @@ from support import twins
 from support.scenes import START, after, scene, write_map
 from support.twins import CELL, binned, per
 
-from ionodb.indices.catalog import FAMILIES
+from ionodb.catalog.lookup import FAMILIES
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
 

@@ -13,7 +13,7 @@ from support.commands import Command, eventually
 from support.databases import TestDatabase, cli
 from support.scenes import after, scene, write_map
 
-from ionodb.store.cluster import Cluster
+from ionodb.database.cluster import Cluster
 
 WAITING = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'relation'"
 

@@ -8,9 +8,9 @@ import zipfile
 import pytest
 from support.scenes import after, scene, write_map
 
+from ionodb.naming import map_source
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
-from ionodb.pipeline.naming import map_source
 from ionodb.pipeline.workers import Workers
 from ionodb.simulate import Site
 

@@ -5,11 +5,11 @@ import pytest
 from support.scenes import START, after, scene, write_map
 
 from ionodb.errors import IonodbError
+from ionodb.mapping.assess import Judge, assess
+from ionodb.mapping.combine import combine
+from ionodb.mapping.resolution import resolution_study
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
-from ionodb.pipeline.maps.assess import Judge, assess
-from ionodb.pipeline.maps.combine import combine
-from ionodb.pipeline.maps.resolution import resolution_study
 from ionodb.simulate import QuietDay
 
 TRUTH = QuietDay()

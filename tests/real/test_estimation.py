@@ -5,12 +5,12 @@ from datetime import UTC, date
 import numpy as np
 from support.texts import lines_in
 
-from ionodb.formats.ionex import read_ionex
+from ionodb.formats.ionex.ionex_reader import read_ionex
 from ionodb.formats.text import Remarks
 from ionodb.gim.maps import Maps
+from ionodb.mapping.assess import Judge, assess
+from ionodb.mapping.estimate import estimate
 from ionodb.pipeline.ingest import ingest
-from ionodb.pipeline.maps.assess import Judge, assess
-from ionodb.pipeline.maps.estimate import estimate
 from ionodb.pipeline.workers import Workers
 from ionodb.simulate import FromMaps, Simulation, scattered_sites, simulate
 

@@ -6,8 +6,8 @@ import pytest
 from support.paths import DATA
 from support.texts import observed_in, stream_of
 
-from ionodb.formats.crinex_columns import plain_blocks
-from ionodb.formats.rinex_obs import read_observations
+from ionodb.formats.rinex.crinex_columns import plain_blocks
+from ionodb.formats.rinex.observations import read_observations
 from ionodb.formats.text import Remarks
 from ionodb.formats.unpack import unpack
 from ionodb.pipeline.ingest import ingest

@@ -2,9 +2,9 @@
 
 import pytest
 
+from ionodb.mapping.assess import assess
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
-from ionodb.pipeline.maps.assess import assess
 from ionodb.pipeline.workers import Workers
 
 VALUE = "SELECT value FROM iono.region_index WHERE (index_name, variant, region, time) = (%s, %s, %s, %s)"

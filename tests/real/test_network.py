@@ -7,11 +7,11 @@ import pytest
 from support.scenes import rms, vtec_error
 from support.texts import lines_in
 
-from ionodb.formats.ionex import read_ionex
+from ionodb.formats.ionex.ionex_reader import read_ionex
 from ionodb.formats.text import Remarks
 from ionodb.gim.maps import Maps
+from ionodb.mapping.assess import Judge, assess
 from ionodb.pipeline.ingest import ingest
-from ionodb.pipeline.maps.assess import Judge, assess
 from ionodb.pipeline.workers import Workers
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.texts import lines_in
 
-from ionodb.formats.rinex_nav import read_navigation
+from ionodb.formats.rinex.navigation import read_navigation
 from ionodb.formats.sp3 import read_sp3
 from ionodb.formats.text import Remarks
 from ionodb.gnss.broadcast import broadcast_position_m, ephemeris_tables

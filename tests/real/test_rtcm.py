@@ -9,8 +9,8 @@ from support import rtcm
 from support.commands import eventually
 from support.texts import lines_in, observed_in
 
-from ionodb.formats.rinex_columns import ObservationBlock
-from ionodb.formats.rinex_nav import NavigationRecord, read_navigation
+from ionodb.formats.rinex.columns import ObservationBlock
+from ionodb.formats.rinex.navigation import NavigationRecord, read_navigation
 from ionodb.formats.text import Remarks
 from ionodb.gnss.broadcast import broadcast_position_m, ephemeris_tables, group_delay_biases_ns
 from ionodb.gnss.rtcm_decoder import Decoder

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from support.databases import cli
 
-from ionodb.store.cluster import Cluster
+from ionodb.database.cluster import Cluster
 
 
 @pytest.fixture

@@ -9,9 +9,9 @@ from support.databases import TestDatabase, cli
 from support.scenes import after, scene, write_map
 from support.servers import serving
 
+from ionodb.database.cluster import Cluster
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
-from ionodb.store.cluster import Cluster
 
 INDICES = """
     SELECT count(*), sum(hashtextextended(r::text, 0)) FROM (

@@ -13,7 +13,7 @@ from pathlib import Path
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
     ["pytest", "pandas", "scipy.linalg"]
-    + [f"ionodb.{name}" for name in ("cli.app", "pipeline.connect", "pipeline.status", "feeds.stream", "api.app")]
+    + [f"ionodb.{name}" for name in ("cli.app", "pipeline.connect", "queries.status", "live.stream", "api.server")]
 )
 
 

@@ -5,10 +5,10 @@ import itertools
 import pandas as pd
 import psycopg
 
+from ionodb.database.connection import Database
 from ionodb.pipeline.connect import apply_settings, connect
 from ionodb.pipeline.workers import Reporter
 from ionodb.settings import Settings
-from ionodb.store.database import Database
 from support.commands import Command
 
 

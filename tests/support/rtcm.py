@@ -8,7 +8,7 @@ from bisect import bisect_right
 import numpy as np
 from pyrtcm import calc_crc24q
 
-from ionodb.formats.rinex_nav import KEPLER_FIELDS
+from ionodb.formats.rinex.navigation import KEPLER_FIELDS
 from ionodb.gnss.geometry import earth_fixed
 from ionodb.simulate.constellation import constellation
 from ionodb.simulate.receiver import record

@@ -7,15 +7,15 @@ import numpy as np
 from hypothesis import strategies as st
 
 from ionodb.formats.altimetry import read_altimetry_csv
-from ionodb.formats.bias_sinex import read_bias_sinex
-from ionodb.formats.code_dcb import read_code_dcb
+from ionodb.formats.biases.bias_sinex import read_bias_sinex
+from ionodb.formats.biases.code_dcb import read_code_dcb
 from ionodb.formats.detect import detect
 from ionodb.formats.geomagnetic import read_geomagnetic
-from ionodb.formats.ionex import read_ionex
-from ionodb.formats.rinex_nav import read_navigation
+from ionodb.formats.ionex.ionex_reader import read_ionex
+from ionodb.formats.rinex.navigation import read_navigation
 from ionodb.formats.sp3 import read_sp3
 from ionodb.formats.text import Remarks, decode
-from ionodb.pipeline.loaders import LOADERS, Hints
+from ionodb.tec.loaders import LOADERS, Hints
 from support import texts
 
 SATELLITES = st.lists(st.integers(1, 32).map("G{:02d}".format), min_size=1, max_size=14, unique=True)

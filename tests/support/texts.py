@@ -3,7 +3,7 @@
 import numpy as np
 
 from ionodb.formats.detect import detect
-from ionodb.formats.rinex_obs import read_observations
+from ionodb.formats.rinex.observations import read_observations
 from ionodb.formats.text import Remarks, read_lines
 from ionodb.formats.unpack import Stream, unpack
 

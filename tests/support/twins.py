@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import text
 
-from ionodb.indices.calls import function_call
-from ionodb.indices.catalog import FAMILIES
-from ionodb.indices.registry import current_variants
+from ionodb.catalog.calls import function_call
+from ionodb.catalog.lookup import FAMILIES
+from ionodb.catalog.registry import current_variants
 
 R = 6821.0
 CELL = ["time", "lat", "lon"]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from ionodb.tec.arcs import find_slips, repaired, without_clock_jumps
 from ionodb.tec.levelling import level_arcs
+from ionodb.tec.slips import find_slips, repaired, without_clock_jumps
 
 N = 240
 TIME = 30 * np.arange(N)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ionodb.formats.biases import CodeBias
+from ionodb.formats.biases.code_bias import CodeBias
 from ionodb.tec import estimators
 from ionodb.tec.products import BiasProduct, Rank, differential
 

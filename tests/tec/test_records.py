@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from support.texts import rinex3_epoch, rinex3_header, stream_of
 
-from ionodb.formats.rinex_obs import read_observations
+from ionodb.formats.rinex.observations import read_observations
 from ionodb.formats.text import Remarks
 from ionodb.store.pieces import pack, unpack
 from ionodb.tec.records import RECORD, Signals, dual_frequency_records
-from ionodb.tec.selection import Fate, select
+from ionodb.tec.screening import Fate, select
 
 TYPES = {"G": ["C1W", "C1C", "C2W", "C5Q", "L1C", "L2W", "L5Q"]}
 

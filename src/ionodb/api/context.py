@@ -9,12 +9,12 @@ from sqlalchemy import Connection
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import Response
 
-from ionodb.api import inputs
-from ionodb.api.news import News
+from ionodb.api import arguments
+from ionodb.api.notifications import News
+from ionodb.database.connection import Database
 from ionodb.errors import DatabaseError, UsageError
-from ionodb.indices.regions import Area
+from ionodb.queries.areas import Area
 from ionodb.settings import Settings
-from ionodb.store.database import Database
 
 T = TypeVar("T")
 
@@ -54,9 +54,9 @@ class Context:
             )
         return first or self.settings.max_rows
 
-    def area(self, connection: Connection, region: inputs.RegionInput | None) -> Area:
+    def area(self, connection: Connection, region: arguments.RegionInput | None) -> Area:
         """The area that a region argument describes."""
-        return inputs.area(connection, region, self.settings.max_vertices)
+        return arguments.area(connection, region, self.settings.max_vertices)
 
 
 Info = strawberry.Info[Context, None]

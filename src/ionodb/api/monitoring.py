@@ -11,9 +11,9 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from ionodb.database.connection import Database
 from ionodb.errors import DatabaseError, IonodbError
 from ionodb.settings import Settings
-from ionodb.store.database import Database
 
 #: Name after `ionodb_`, meaning, and a query for a label (or NULL) and a value.
 GAUGES = (

@@ -10,12 +10,12 @@ from strawberry.extensions import AddValidationRules, MaxTokensLimiter, ParserCa
 from strawberry.schema.config import StrawberryConfig
 from strawberry.types import ExecutionContext
 
-from ionodb.api.alerts import AlertQueries
-from ionodb.api.indices import IndexQueries
-from ionodb.api.inputs import DATE, DATE_TIME
+from ionodb.api.alert_fields import AlertQueries
+from ionodb.api.arguments import DATE, DATE_TIME
+from ionodb.api.index_fields import IndexQueries
 from ionodb.api.limits import MAX_TOKENS, shape_rule
-from ionodb.api.maps import MapQueries
-from ionodb.api.network import NetworkQueries
+from ionodb.api.map_fields import MapQueries
+from ionodb.api.network_fields import NetworkQueries
 from ionodb.api.rows import PlaceRows
 from ionodb.api.subscriptions import Subscription
 from ionodb.errors import DatabaseError, InputError, UsageError

@@ -8,14 +8,14 @@ from typing import TypeVar, cast
 import strawberry
 
 from ionodb.api import index_types as types
-from ionodb.api.alerts import AlertEvent, RuleName, known_rule, read_events
+from ionodb.api.alert_fields import AlertEvent, RuleName, known_rule, read_events
+from ionodb.api.arguments import After, IndexName, Region, StationName, VariantName
 from ionodb.api.context import Info
-from ionodb.api.indices import InScope, feed_key, read_changes
-from ionodb.api.inputs import After, IndexName, Region, StationName, VariantName
+from ionodb.api.index_fields import InScope, feed_key, read_changes
 from ionodb.api.paging import cursor_key
 from ionodb.errors import DatabaseError
-from ionodb.indices import alerts, results
-from ionodb.pipeline.results import RESULTS_CHANNEL
+from ionodb.pipeline.result_writer import RESULTS_CHANNEL
+from ionodb.queries import alerts, index_values
 
 T = TypeVar("T")
 _PAGE = 1000
@@ -39,7 +39,7 @@ class Subscription:
         after: After = None,
     ) -> AsyncGenerator[types.Changes, None]:
         context, wanted = info.context, (index, variant, scope, region, station)
-        key = await context.read(results.feed_end) if after is None else feed_key(after)
+        key = await context.read(index_values.feed_end) if after is None else feed_key(after)
         size, first = min(_PAGE, context.settings.max_rows), True
         with context.news.subscribed(RESULTS_CHANNEL) as turns:
             async for _ in turns:

@@ -45,9 +45,9 @@ def add(
     notify: Notify = False,
 ) -> None:
     """Add a rule, and apply it to the stored results."""
-    from ionodb.indices.alerts import alerts
+    from ionodb.alerts.rules import Rule, add_rule
     from ionodb.pipeline.connect import connect
-    from ionodb.pipeline.rules import Rule, add_rule
+    from ionodb.queries.alerts import alerts
     from ionodb.times import ALL_TIME
 
     database = connect()
@@ -64,8 +64,8 @@ def list_rules(output: Format = TableFormat.TABLE) -> None:
     """List the rules and the newest alerts. As csv or json, only the rules; iono.alert has all alerts."""
     from sqlalchemy import text
 
-    from ionodb.indices.alerts import alerts
     from ionodb.pipeline.connect import connect
+    from ionodb.queries.alerts import alerts
     from ionodb.times import ALL_TIME
 
     query = """
@@ -89,8 +89,8 @@ def list_rules(output: Format = TableFormat.TABLE) -> None:
 @app.command()
 def remove(name: Name) -> None:
     """Remove a rule and its alerts."""
+    from ionodb.alerts.rules import remove_rule
     from ionodb.pipeline.connect import connect
-    from ionodb.pipeline.rules import remove_rule
 
     with connect().begin() as connection:
         remove_rule(connection, name)

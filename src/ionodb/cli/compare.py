@@ -20,8 +20,8 @@ def compare(
 
     As csv or json, stdout holds only the values over time.
     """
-    from ionodb.indices.comparison import METHODS, compare
     from ionodb.pipeline.connect import connect
+    from ionodb.queries.comparison import METHODS, compare
 
     with connect().begin() as connection:
         result = compare(connection, lat, lon, *whole_span(start, end), source, azimuth)

@@ -24,9 +24,9 @@ def url(
     read_only: Annotated[bool, typer.Option("--read-only", help="For the role that cannot write.")] = False,
 ) -> None:
     """Print a URL that psql accepts, starting the private cluster if need be."""
+    from ionodb.database.cluster import reader_url
     from ionodb.pipeline.connect import connect
     from ionodb.settings import load_settings
-    from ionodb.store.cluster import reader_url
 
     settings = load_settings()
     if read_only and settings.url:
@@ -38,8 +38,8 @@ def url(
 @app.command()
 def stop() -> None:
     """Stop the private cluster. The next command starts it again."""
+    from ionodb.database.cluster import Cluster
     from ionodb.settings import load_settings
-    from ionodb.store.cluster import Cluster
 
     settings = load_settings()
     if settings.url:
@@ -50,8 +50,8 @@ def stop() -> None:
 @app.command()
 def upgrade() -> None:
     """Bring tables, functions and views up to date. Every other command does so too."""
+    from ionodb.database.upgrade import format_version
     from ionodb.pipeline.connect import connect
-    from ionodb.store.schema import format_version
 
     with connect().begin() as connection:
         print(f"The database is up to date, at format {format_version(connection)}.")
@@ -60,9 +60,9 @@ def upgrade() -> None:
 @app.command()
 def backup(path: Annotated[Path, typer.Argument(metavar="FILE", help="Such as ionodb.dump.")]) -> None:
     """Write all of ionodb's data to a file. Other work may go on meanwhile."""
+    from ionodb.database.backup import backup
     from ionodb.pipeline.connect import connect
     from ionodb.settings import load_settings
-    from ionodb.store.backup import backup
 
     settings = load_settings()
     backup(connect(settings), path, _binaries(settings))
@@ -75,9 +75,9 @@ def restore(
     replace: Annotated[bool, typer.Option("--replace", help="Lose what the database holds now.")] = False,
 ) -> None:
     """Put a backup in place. If that fails, nothing has changed."""
+    from ionodb.database.backup import restore
     from ionodb.pipeline.connect import connect
     from ionodb.settings import load_settings
-    from ionodb.store.backup import restore
 
     settings = load_settings()
     restore(connect(settings), path, replace, _binaries(settings))
@@ -87,7 +87,7 @@ def restore(
 
 def _binaries(settings: "Settings") -> Path | None:
     """The private cluster's own programs, so that its version can read what they write."""
-    from ionodb.store.cluster import Cluster
+    from ionodb.database.cluster import Cluster
 
     if settings.url:
         return settings.postgres_bin

@@ -47,11 +47,11 @@ def export(
     azimuth: Azimuth = None,
 ) -> None:
     """Write results as CSV, Parquet, CF netCDF, GeoJSON, IONEX, or GPS-TEC's .Cmn and .Std."""
-    from ionodb.export.files import export, format_of
+    from ionodb.catalog.family import Scope
+    from ionodb.export.destination import export, format_of
     from ionodb.export.selection import Selection
-    from ionodb.indices.family import Scope
-    from ionodb.indices.links import known_station
     from ionodb.pipeline.connect import connect
+    from ionodb.queries.samples import known_station
 
     path = None if path == Path("-") else path
     chosen = form or (format_of(path) if path else FileFormat.CSV)

@@ -40,8 +40,8 @@ def fetch(
     jobs: Jobs = None,
 ) -> None:
     """Get observations, orbits, biases, maps, Kp and Dst from the public archives. Without --end, for one day."""
-    from ionodb.feeds.archives import Product, wanted_files
-    from ionodb.feeds.fetch import fetch
+    from ionodb.fetch.archives import Product, wanted_files
+    from ionodb.fetch.cache import fetch
     from ionodb.settings import load_settings
 
     settings, reporter, first = load_settings(jobs=jobs), TerminalReporter(), parse_time(start)
@@ -53,7 +53,7 @@ def fetch(
         raise UsageError(f"--products takes {', '.join(Product)}, not {min(strange)!r}")
     folder, names = to or settings.home / "downloads", words(stations)
     if region or box:
-        from ionodb.feeds.stations import listed_stations, stations_in
+        from ionodb.fetch.station_list import listed_stations, stations_in
         from ionodb.pipeline.connect import connect
 
         with connect(settings).begin() as connection:
@@ -109,7 +109,7 @@ def watch(
     jobs: Jobs = None,
 ) -> None:
     """Load each file in a folder once it is complete, and compute what it touches. Runs until it is stopped."""
-    from ionodb.feeds.watch import watch
+    from ionodb.live.watch import watch
     from ionodb.settings import load_settings
 
     settings = load_settings(jobs=jobs)
@@ -132,10 +132,10 @@ def stream(
     jobs: Jobs = None,
 ) -> None:
     """Follow RTCM 3 from NTRIP casters until stopped, or play recordings. Files replace what it stores."""
-    from ionodb.feeds.stream import stream
-    from ionodb.pipeline.loaders import Hints
-    from ionodb.pipeline.naming import checked_name
+    from ionodb.live.stream import stream
+    from ionodb.naming import checked_name
     from ionodb.settings import load_settings
+    from ionodb.tec.loaders import Hints
 
     for name in sources:
         if "://" not in name and not Path(name).is_file():

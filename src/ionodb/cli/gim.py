@@ -52,7 +52,7 @@ def assess(
     jobs: Jobs = None,
 ) -> None:
     """Rank sources of maps against receivers and altimeters, and store the outcome."""
-    from ionodb.pipeline.maps.assess import Judge, assess
+    from ionodb.mapping.assess import Judge, assess
 
     database, workers = open_for_work(jobs=jobs)
     ranking = assess(database, sources or (), start, end, map(Judge, method or Method), systems, by, workers)
@@ -76,8 +76,8 @@ def combine(
     jobs: Jobs = None,
 ) -> None:
     """Combine sources every 20 minutes, weighted by their RT-dSTEC so far that day."""
+    from ionodb.mapping.combine import combine
     from ionodb.pipeline.compute import compute
-    from ionodb.pipeline.maps.combine import combine
 
     database, workers = open_for_work(jobs=jobs)
     wins = combine(database, name, sources or (), start, end, systems, workers)
@@ -96,8 +96,8 @@ def resolution(
     jobs: Jobs = None,
 ) -> None:
     """Show the error (TECU) when maps are thinned in time and interpolated back."""
-    from ionodb.pipeline.maps.assess import Judge
-    from ionodb.pipeline.maps.resolution import resolution_study
+    from ionodb.mapping.assess import Judge
+    from ionodb.mapping.resolution import resolution_study
 
     database, workers = open_for_work(jobs=jobs)
     judge = None if method == StudyMethod.MAPS else Judge(method)
@@ -108,9 +108,9 @@ def resolution(
 def baseline(source: Source = None, start: Start = None, end: End = None, jobs: Jobs = None) -> None:
     """Build the climatology of the storm scale from a period (default: all that is loaded)."""
     from ionodb.gim.storm_scale import MIN_BASELINE_SAMPLES
+    from ionodb.mapping.baseline import build_baseline
+    from ionodb.mapping.days import one_source
     from ionodb.pipeline.compute import compute
-    from ionodb.pipeline.maps.baseline import build_baseline
-    from ionodb.pipeline.maps.days import one_source
 
     database, workers = open_for_work(jobs=jobs)
     with database.begin() as connection:
@@ -154,11 +154,11 @@ def estimate(
     jobs: Jobs = None,
 ) -> None:
     """Make a day of maps from the stored links, and store it as a source."""
-    from ionodb.indices.regions import bounds_of
+    from ionodb.mapping.estimate import estimate, grid_for
     from ionodb.parameters import cell_size_deg
     from ionodb.pipeline.compute import compute
     from ionodb.pipeline.ingest import calibrate_outdated
-    from ionodb.pipeline.maps.estimate import estimate, grid_for
+    from ionodb.queries.areas import bounds_of
 
     try:
         steps = cell_size_deg(step if "x" in step.lower() else f"{step}x{step}") if step else None

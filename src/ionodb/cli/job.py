@@ -13,9 +13,9 @@ from ionodb.errors import UsageError
 from ionodb.pipeline.workers import Workers
 
 if TYPE_CHECKING:
+    from ionodb.database.connection import Database
     from ionodb.pipeline.ingest import IngestReport
     from ionodb.settings import Settings
-    from ionodb.store.database import Database
 
 
 class BiasMethod(StrEnum):
@@ -89,7 +89,7 @@ def load(
 def compute_and_summarise(database: "Database", workers: Workers, report: "IngestReport", notify: bool = False) -> None:
     """The second half of the main job."""
     from ionodb.pipeline.compute import compute
-    from ionodb.pipeline.status import findings
+    from ionodb.queries.status import findings
 
     compute(database, workers=workers, notify=notify)
     with database.begin() as connection:
@@ -101,7 +101,7 @@ def compute_and_summarise(database: "Database", workers: Workers, report: "Inges
 
 def send_alerts(database: "Database") -> None:
     """Post the events that wait for a webhook."""
-    from ionodb.feeds.webhooks import deliver
+    from ionodb.alerts.webhooks import deliver
     from ionodb.settings import load_settings
 
     deliver(database, load_settings(), TerminalReporter())

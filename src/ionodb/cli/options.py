@@ -13,7 +13,7 @@ from ionodb.times import ALL_TIME, parse_time
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-    from ionodb.indices.regions import Area
+    from ionodb.queries.areas import Area
 
 
 class TableFormat(StrEnum):
@@ -63,13 +63,13 @@ def whole_span(start: datetime | None, end: datetime | None) -> tuple[datetime, 
 
 def area_of(connection: "Connection", region: str | None, box: str | None) -> "Area":
     """The area of --region or --box; with neither, everywhere."""
-    from ionodb.indices import regions
+    from ionodb.queries import areas
 
     if region and box:
         raise UsageError("give --region or --box, not both")
     if box:
-        return regions.box(connection, *numbers(box, "--box", "S,N,W,E"))
-    return regions.named(connection, region) if region else regions.Area()
+        return areas.box(connection, *numbers(box, "--box", "S,N,W,E"))
+    return areas.named(connection, region) if region else areas.Area()
 
 
 def numbers(text: str, flag: str, form: str) -> list[float]:

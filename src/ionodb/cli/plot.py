@@ -67,7 +67,7 @@ def index_map(
     output: Output = Path("map.png"),
 ) -> None:
     """An index over cells or stations, with coastlines."""
-    from ionodb.plots.maps import index_map
+    from ionodb.plots.over_places import index_map
 
     _draw(output, lambda c: index_map(c, index, area_of(c, region, box), time, variant, azimuth))
 
@@ -81,7 +81,7 @@ def storm(
     output: Output = Path("storm.png"),
 ) -> None:
     """The levels of the storm scale."""
-    from ionodb.plots.maps import index_map
+    from ionodb.plots.over_places import index_map
 
     _draw(output, lambda c: index_map(c, "isug_level", area_of(c, region, box), time, source))
 
@@ -98,8 +98,8 @@ def series(
     output: Output = Path("series.png"),
 ) -> None:
     """Indices over time, with Kp and Dst if they are loaded."""
-    from ionodb.indices.links import known_station
     from ionodb.plots.over_time import index_series
+    from ionodb.queries.samples import known_station
 
     def figure(c: "Connection") -> Any:
         area = area_of(c, region or (None if box else "global"), box)

@@ -15,7 +15,7 @@ def status(
 ) -> None:
     """What is loaded, calibrated, computed and missing."""
     from ionodb.pipeline.connect import connect
-    from ionodb.pipeline.status import has_pending_work, status
+    from ionodb.queries.status import has_pending_work, status
 
     with connect().begin() as connection:
         tables, pending = status(connection), has_pending_work(connection)

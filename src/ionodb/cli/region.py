@@ -13,7 +13,7 @@ from ionodb.errors import InputError, UsageError
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-    from ionodb.indices.regions import Area
+    from ionodb.queries.areas import Area
 
 app = typer.Typer(help="Named regions, for which regional indices are stored.", no_args_is_help=True)
 
@@ -35,8 +35,8 @@ def add(
     jobs: Jobs = None,
 ) -> None:
     """Add a region, and compute its indices for the data that is loaded."""
-    from ionodb.indices.catalog import FAMILIES
-    from ionodb.indices.family import Scope
+    from ionodb.catalog.family import Scope
+    from ionodb.catalog.lookup import FAMILIES
     from ionodb.pipeline.compute import compute_families
     from ionodb.pipeline.regions import add_region
 
@@ -52,14 +52,14 @@ def add(
 def _area(connection: "Connection", box: str | None, circle: str | None, geojson: Path | None) -> "Area":
     from ionodb.formats.geojson import read_polygons
     from ionodb.formats.text import decode_document
-    from ionodb.indices import regions
+    from ionodb.queries import areas
 
     if box:
         return area_of(connection, None, box)
     if geojson is None:
-        return regions.circle(connection, *numbers(str(circle), "--circle", "LAT,LON,KM"))
+        return areas.circle(connection, *numbers(str(circle), "--circle", "LAT,LON,KM"))
     try:
-        return regions.polygons(connection, read_polygons(decode_document(geojson.read_bytes()), _MAX_VERTICES))
+        return areas.polygons(connection, read_polygons(decode_document(geojson.read_bytes()), _MAX_VERTICES))
     except (InputError, UsageError) as error:
         raise InputError(f"{geojson.name}: {error}") from None
 

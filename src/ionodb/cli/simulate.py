@@ -90,7 +90,7 @@ def simulate(
 
 def _from_ionex(path: Path) -> tuple["Ionosphere", datetime]:
     from ionodb.formats.detect import Format, detect
-    from ionodb.formats.ionex import read_ionex
+    from ionodb.formats.ionex.ionex_reader import read_ionex
     from ionodb.formats.text import Remarks, read_lines
     from ionodb.formats.unpack import unpack
     from ionodb.gim.maps import Maps

@@ -10,9 +10,9 @@ from sqlalchemy import Connection, text
 
 from ionodb.errors import UsageError
 from ionodb.export.selection import Selection
-from ionodb.formats.ionex_writer import ionex_file
-from ionodb.pipeline.maps.days import day_span, days_with_maps
-from ionodb.store.maps import read_maps
+from ionodb.formats.ionex.ionex_writer import ionex_file
+from ionodb.mapping.days import day_span, days_with_maps
+from ionodb.store.map_arrays import read_maps
 from ionodb.store.stored_parameters import stored_parameters
 
 #: A file's usual name, and a function that gives its content.

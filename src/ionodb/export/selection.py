@@ -7,11 +7,11 @@ from typing import Any
 
 from sqlalchemy import Connection, text
 
-from ionodb.indices.catalog import INDICES, unknown
-from ionodb.indices.choice import ANY_SCOPE, Choice, choose
-from ionodb.indices.family import Scope
-from ionodb.indices.links import LinkFilter
-from ionodb.indices.regions import GLOBAL, Area
+from ionodb.catalog.family import Scope
+from ionodb.catalog.lookup import INDICES, unknown
+from ionodb.queries.areas import GLOBAL, Area
+from ionodb.queries.choice import ANY_SCOPE, Choice, choose
+from ionodb.queries.samples import LinkFilter
 from ionodb.times import ALL_TIME
 
 OTHER_THAN_INDICES = ("tec", "maps", "stations", "biases")

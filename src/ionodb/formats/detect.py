@@ -6,7 +6,7 @@ from enum import StrEnum
 from ionodb.errors import InputError, NotData
 from ionodb.formats.altimetry import find_columns
 from ionodb.formats.geomagnetic import is_geomagnetic
-from ionodb.formats.rtcm import Framer
+from ionodb.formats.rtcm.frames import Framer
 from ionodb.formats.text import as_plain_text, decode
 from ionodb.formats.unpack import Stream
 

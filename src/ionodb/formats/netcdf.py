@@ -10,7 +10,7 @@ from ionodb.arrays import Floats, Times
 from ionodb.errors import InputError, NotData
 from ionodb.extras import require
 from ionodb.formats.altimetry import Altimetry
-from ionodb.formats.ionex import Ionex
+from ionodb.formats.ionex.ionex_reader import Ionex
 from ionodb.formats.text import Remarks
 
 MAX_VALUES = 200_000_000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ionodb.arrays import Floats
-from ionodb.formats.rtcm import VtecFrame
+from ionodb.formats.rtcm.frames import VtecFrame
 from ionodb.gim.maps import IGS_GRID, Grid, Maps
 from ionodb.gnss.timescale import utc
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ionodb.arrays import Floats, Ints, Times
-from ionodb.formats.ionex import Ionex
+from ionodb.formats.ionex.ionex_reader import Ionex
 from ionodb.gnss.geometry import mapping_function, pierce_point
 
 #: Maps further apart than this have a gap between them.

@@ -8,7 +8,7 @@ from collections import defaultdict
 import numpy as np
 
 from ionodb.arrays import Bools, Floats, nearest
-from ionodb.formats.rinex_nav import GLONASS_FIELDS, KEPLER_FIELDS, NavigationRecord
+from ionodb.formats.rinex.navigation import GLONASS_FIELDS, KEPLER_FIELDS, NavigationRecord
 from ionodb.gnss.signals import GLONASS_CHANNELS, frequency_hz
 from ionodb.gnss.timescale import BEIDOU_BEHIND_GPS_S, WEEK_S, gps_seconds
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ionodb.arrays import Bools, Floats, Ints
-from ionodb.formats.rinex_columns import ObservationBlock
-from ionodb.formats.rinex_header import ObservationHeader
-from ionodb.formats.rinex_nav import GLONASS_FIELDS, KEPLER_FIELDS, NavigationRecord
-from ionodb.formats.rtcm import Framer, VtecFrame, message_type, vtec_frame
-from ionodb.formats.rtcm_ephemerides import EPHEMERIS_MESSAGES, ephemeris, gps_week
-from ionodb.formats.rtcm_observations import (
+from ionodb.formats.rinex.columns import ObservationBlock
+from ionodb.formats.rinex.header import ObservationHeader
+from ionodb.formats.rinex.navigation import GLONASS_FIELDS, KEPLER_FIELDS, NavigationRecord
+from ionodb.formats.rtcm.ephemerides import EPHEMERIS_MESSAGES, ephemeris, gps_week
+from ionodb.formats.rtcm.frames import Framer, VtecFrame, message_type, vtec_frame
+from ionodb.formats.rtcm.msm import (
     MsmHeader,
     Signal,
     msm_header,

@@ -1,1 +1,1 @@
-"""Ingest, calibrate and compute: what is outdated, and who runs it."""
+"""The steps from files to stored indices, and who runs them."""

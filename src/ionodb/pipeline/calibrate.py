@@ -7,25 +7,25 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, select, update
 
+from ionodb.database.connection import Database
+from ionodb.database.locks import lock
 from ionodb.gnss.signals import SYSTEM_NAMES
 from ionodb.gnss.timescale import DAY_S, as_datetime, day_start_s, utc
+from ionodb.outdated.pruned import pruned_days
 from ionodb.parameters import Parameters
 from ionodb.store import models
 from ionodb.store.arcs import write_arcs
 from ionodb.store.biases import read_products
-from ionodb.store.database import Database
 from ionodb.store.link_biases import write_link_biases
-from ionodb.store.locks import lock
-from ionodb.store.maps import maps_for
+from ionodb.store.map_arrays import maps_for
 from ionodb.store.models import Station, StationDay
-from ionodb.store.orbits import read_orbits
+from ionodb.store.orbit_tables import read_orbits
 from ionodb.store.pieces import read_pieces, window_s
 from ionodb.store.provisional import remove_provisional
-from ionodb.store.pruned import pruned_days
 from ionodb.store.stored_parameters import stored_parameters
-from ionodb.tec.arcs import Cause
 from ionodb.tec.calibration import Aids, LinkBias, Method, calibrate
-from ionodb.tec.selection import Fate, Piece
+from ionodb.tec.screening import Fate, Piece
+from ionodb.tec.slips import Cause
 from ionodb.tec.tracks import Link, Tracks, track
 
 #: Slips per sample above which the user is told.

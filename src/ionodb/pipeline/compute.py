@@ -9,19 +9,19 @@ from datetime import datetime, timedelta
 from sqlalchemy import Connection, delete, func, insert, select, text
 from sqlalchemy.dialects.postgresql import Range
 
+from ionodb.alerts.evaluate import followed, stored_rules, update_alerts
+from ionodb.catalog.family import Family, Variant
+from ionodb.catalog.lookup import FAMILIES, select_families
+from ionodb.database.connection import Database
+from ionodb.database.locks import lock
 from ionodb.errors import UsageError
-from ionodb.indices.catalog import FAMILIES, select_families
-from ionodb.indices.family import Family, Variant
-from ionodb.pipeline.alerts import followed, stored_rules, update_alerts
+from ionodb.mapping.renew import redo
+from ionodb.outdated.changes import Span, bounds, merged, touch, without
+from ionodb.outdated.planning import block_length, cut, frozen, plan
 from ionodb.pipeline.ingest import calibrate_outdated
-from ionodb.pipeline.maps.redo import redo
-from ionodb.pipeline.planning import block_length, cut, frozen, plan
-from ionodb.pipeline.results import ResultWriter
+from ionodb.pipeline.result_writer import ResultWriter
 from ionodb.pipeline.workers import Workers
-from ionodb.store.database import Database
-from ionodb.store.locks import lock
 from ionodb.store.models import PRIVATE, Outdated
-from ionodb.store.touched import Span, bounds, merged, touch, without
 from ionodb.times import ALL_TIME, ceil_time, floor_time
 
 __all__ = ["ComputeReport", "compute"]

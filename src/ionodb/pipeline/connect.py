@@ -1,9 +1,9 @@
 """The way in for programs."""
 
-from ionodb.indices.registry import publish_catalog
+from ionodb.catalog.registry import publish_catalog
+from ionodb.database.connection import Database, open_database
 from ionodb.pipeline.workers import Reporter
 from ionodb.settings import Settings, load_settings
-from ionodb.store.database import Database, open_database
 from ionodb.store.stored_parameters import adopt_parameters
 
 __all__ = ["apply_settings", "connect"]

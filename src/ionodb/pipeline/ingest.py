@@ -8,19 +8,19 @@ from pathlib import Path
 
 from sqlalchemy import select, text
 
+from ionodb.database.connection import Database
 from ionodb.errors import UsageError
+from ionodb.naming import checked_name, stream_marker
+from ionodb.outdated.station_days import outdated_station_days
 from ionodb.pipeline.calibrate import calibrate_station_day
 from ionodb.pipeline.load import Outcome, load_file, printable
-from ionodb.pipeline.loaders import Hints, Position
-from ionodb.pipeline.naming import checked_name, stream_marker
 from ionodb.pipeline.workers import Workers
-from ionodb.store.arrivals import outdated_station_days
-from ionodb.store.database import Database
 from ionodb.store.files import Status
 from ionodb.store.models import Bias, Map
 from ionodb.store.partitions import index_new_samples
 from ionodb.store.stored_parameters import stored_parameters
 from ionodb.tec.calibration import Method
+from ionodb.tec.loaders import Hints, Position
 
 __all__ = ["IngestReport", "ingest"]
 

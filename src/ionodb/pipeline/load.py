@@ -12,16 +12,16 @@ import psycopg
 from sqlalchemy import Connection, select
 from sqlalchemy.exc import DBAPIError
 
+from ionodb.database.connection import Database
 from ionodb.errors import InputError, NotData
 from ionodb.extras import MissingExtra
 from ionodb.formats.detect import detect
 from ionodb.formats.text import Remarks
 from ionodb.formats.unpack import Stream, unpack
-from ionodb.pipeline.loaders import LOADERS, Hints
-from ionodb.store.arrivals import announce
-from ionodb.store.database import Database
+from ionodb.outdated.station_days import announce
 from ionodb.store.files import FileVersion, Status, find_loaded, record_loaded, record_unused
 from ionodb.store.models import File, Piece
+from ionodb.tec.loaders import LOADERS, Hints
 
 _DATA_NAME = re.compile(r"\.(\d\d[odnglpi]|rnx|crx|obs|nav|sp3|eph|inx|dcb|bia|bsx)$")
 

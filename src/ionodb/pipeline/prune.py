@@ -5,12 +5,12 @@ from datetime import date
 
 from sqlalchemy import Connection, delete, insert, text
 
+from ionodb.database.connection import Database
+from ionodb.database.locks import lock
 from ionodb.errors import IonodbError, UsageError
+from ionodb.outdated.station_days import announce
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.workers import Workers
-from ionodb.store.arrivals import announce
-from ionodb.store.database import Database
-from ionodb.store.locks import lock
 from ionodb.store.models import PRIVATE, PrunedDay
 from ionodb.store.partitions import partitions
 from ionodb.store.stored_parameters import stored_parameters

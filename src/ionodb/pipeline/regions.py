@@ -2,13 +2,13 @@
 
 from sqlalchemy import Connection, delete, func, insert, select
 
+from ionodb.catalog.family import Scope
+from ionodb.catalog.lookup import unknown
+from ionodb.database.locks import lock
 from ionodb.errors import UsageError
-from ionodb.indices.catalog import unknown
-from ionodb.indices.family import Scope
-from ionodb.indices.regions import Area
-from ionodb.pipeline.naming import checked_name
-from ionodb.pipeline.planning import coverage, mark, plan
-from ionodb.store.locks import lock
+from ionodb.naming import checked_name
+from ionodb.outdated.planning import coverage, mark, plan
+from ionodb.queries.areas import Area
 from ionodb.store.models import AlertRule, Region, RegionResult
 
 

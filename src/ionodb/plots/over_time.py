@@ -6,16 +6,16 @@ from typing import Any
 
 from sqlalchemy import Connection, text
 
+from ionodb.catalog.family import Scope
 from ionodb.gnss.signals import SYSTEM_NAMES
-from ionodb.indices import results
-from ionodb.indices.choice import choose
-from ionodb.indices.comparison import METHODS, compare
-from ionodb.indices.family import Scope
-from ionodb.indices.links import known_station, sample_span
-from ionodb.indices.regions import GLOBAL, Area
-from ionodb.pipeline.maps.days import day_span
+from ionodb.mapping.days import day_span
+from ionodb.outdated.changes import Span
 from ionodb.plots.canvas import COLOURS, line, new_figure, nothing_to_plot, time_axis
-from ionodb.store.touched import Span
+from ionodb.queries import index_values
+from ionodb.queries.areas import GLOBAL, Area
+from ionodb.queries.choice import choose
+from ionodb.queries.comparison import METHODS, compare
+from ionodb.queries.samples import known_station, sample_span
 
 
 def station_day(connection: Connection, station: str, day: date | None = None) -> Any:
@@ -42,7 +42,7 @@ def station_day(connection: Connection, station: str, day: date | None = None) -
     curves = ((top, "vtec_station", "0.45"), (top, "vtec_station_smooth", "black"), (bottom, "roti", "black"))
     for panel, index, colour in curves:
         choice = choose(connection, index, scopes=(Scope.STATION,))
-        if points := results.series(connection, choice, GLOBAL, start, end, station=station):
+        if points := index_values.series(connection, choice, GLOBAL, start, end, station=station):
             line(panel, [p.time for p in points], [p.value for p in points], color=colour, label=index, markersize=0.5)
     top.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=8, frameon=False)
     top.set_ylabel("VTEC (TECU)")
@@ -63,7 +63,7 @@ def index_series(
     units: dict[str, list[tuple[str, list[Any]]]] = {}
     for index in indices:
         choice = choose(connection, index, variant, (Scope.STATION,) if station else tuple(Scope), span)
-        points = results.series(connection, choice, area, *span, station=station)
+        points = index_values.series(connection, choice, area, *span, station=station)
         if not points:
             raise nothing_to_plot(index)
         units.setdefault(choice.unit, []).append((f"{index} {choice.variant.name}".strip(), points))
@@ -73,7 +73,7 @@ def index_series(
         name: points
         for name, hours in (("kp", 3), ("dst", 1))
         if (
-            points := results.series(
+            points := index_values.series(
                 connection, choose(connection, name), GLOBAL, first - timedelta(hours=hours - 1e-3), last
             )
         )

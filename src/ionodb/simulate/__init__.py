@@ -1,10 +1,10 @@
 """Receiver files for a known ionosphere."""
 
-from ionodb.simulate.demo import demo_simulation
-from ionodb.simulate.files import Simulation, simulate
+from ionodb.simulate.demo_scene import demo_simulation
 from ionodb.simulate.ionospheres import Bubbles, Flare, FromMaps, Front, Ionosphere, QuietDay, Slope
 from ionodb.simulate.network import Site, scattered_sites
 from ionodb.simulate.receiver import Errors
+from ionodb.simulate.simulation import Simulation, simulate
 
 __all__ = [
     "Bubbles",

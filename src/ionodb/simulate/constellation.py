@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from ionodb.arrays import Floats
-from ionodb.formats.rinex_nav import GLONASS_FIELDS, KEPLER_FIELDS, NavigationRecord
+from ionodb.formats.rinex.navigation import GLONASS_FIELDS, KEPLER_FIELDS, NavigationRecord
 from ionodb.gnss.broadcast import EARTH_RATE_RAD_S, GM_M3_S2
 from ionodb.gnss.timescale import BEIDOU_BEHIND_GPS_S, WEEK_S, gps_calendar, utc
 

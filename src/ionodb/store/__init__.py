@@ -1,1 +1,1 @@
-"""PostGIS: the models, the private cluster, and bulk reading and writing."""
+"""The tables, and the code that writes and unpacks their rows."""

@@ -11,12 +11,12 @@ from sqlalchemy import ARRAY, Connection, Integer, any_, delete, func, literal, 
 
 from ionodb.arrays import Bools, Records, Times, run_slices, run_starts
 from ionodb.gnss.timescale import DAY_S, as_datetime, day_start_s, gps_day, utc
+from ionodb.outdated.changes import Span, Topic, touch
+from ionodb.outdated.pruned import pruned_days
 from ionodb.store.bulk import box_ewkb, copy_buffer, copy_records, copy_rows
 from ionodb.store.link_biases import ArcBiases, read_arc_biases, rounded
 from ionodb.store.models import PRIVATE, Arc, Sample
 from ionodb.store.partitions import partition
-from ionodb.store.pruned import pruned_days
-from ionodb.store.touched import Span, Topic, touch
 from ionodb.tec.tracks import Tracks
 
 _COLUMNS = [column for column in Arc.__table__.c if column.name not in ("extent", "provisional")]

@@ -5,9 +5,9 @@ from datetime import UTC, date, datetime, time, timedelta
 from psycopg.types.range import Range
 from sqlalchemy import Connection, delete, func, select
 
-from ionodb.formats.biases import CodeBias
+from ionodb.formats.biases.code_bias import CodeBias
 from ionodb.gnss.timescale import as_datetime
-from ionodb.store.arrivals import announce_product
+from ionodb.outdated.station_days import announce_product
 from ionodb.store.bulk import copy_rows
 from ionodb.store.models import Bias, File
 from ionodb.tec.products import BiasProduct, Rank

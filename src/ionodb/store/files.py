@@ -8,14 +8,14 @@ from typing import Any
 from sqlalchemy import Connection, Row, delete, exists, func, select, update
 from sqlalchemy.dialects.postgresql import Range, insert
 
+from ionodb.database.locks import lock
+from ionodb.outdated.changes import Span
 from ionodb.store.biases import remove_biases
-from ionodb.store.locks import lock
-from ionodb.store.maps import remove_maps
+from ionodb.store.map_arrays import remove_maps
 from ionodb.store.models import File, Piece, PrunedDay
-from ionodb.store.orbits import remove_orbits
+from ionodb.store.orbit_tables import remove_orbits
 from ionodb.store.pieces import remove_pieces
 from ionodb.store.series import remove_series
-from ionodb.store.touched import Span
 
 
 class Status(StrEnum):

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, time, timedelta
 
 from sqlalchemy import Connection, text
 
-from ionodb.store.locks import lock
+from ionodb.database.locks import lock
 from ionodb.store.models import PRIVATE
 
 _DAY = timedelta(days=1)

@@ -9,17 +9,17 @@ from sqlalchemy import Connection, delete, func, insert, select, update
 from sqlalchemy.dialects.postgresql import insert as upsert
 
 from ionodb.arrays import Records
+from ionodb.database.locks import lock
 from ionodb.errors import InputError
 from ionodb.gnss.geometry import geodetic
 from ionodb.gnss.timescale import DAY_S, day_start_s, gps_day
+from ionodb.outdated.pruned import pruned_days
+from ionodb.outdated.station_days import announce
 from ionodb.store import models
-from ionodb.store.arrivals import announce
 from ionodb.store.bulk import array_bytes, copy_rows
-from ionodb.store.locks import lock
 from ionodb.store.models import File, Station, StationDay
-from ionodb.store.pruned import pruned_days
 from ionodb.tec.records import RECORD
-from ionodb.tec.selection import Piece
+from ionodb.tec.screening import Piece
 from ionodb.tec.tracks import CONTEXT_S, OVERHANG_S
 
 #: Files with one marker whose positions are further apart are of two sites.

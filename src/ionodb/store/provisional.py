@@ -10,16 +10,16 @@ import numpy as np
 from sqlalchemy import Connection, func, select, text
 
 from ionodb.arrays import Ints
+from ionodb.database.locks import lock
 from ionodb.gnss.timescale import as_datetime, gps_day, utc
+from ionodb.live.growing_arcs import LiveArc, LiveSample
+from ionodb.outdated.changes import Span, Topic, merged, touch
+from ionodb.outdated.pruned import pruned_days
 from ionodb.store.arcs import FIRST_PROVISIONAL_NUMBER, copy_samples
 from ionodb.store.bulk import copy_buffer
 from ionodb.store.link_biases import rounded
-from ionodb.store.locks import lock
 from ionodb.store.models import Arc
 from ionodb.store.partitions import index_new_samples
-from ionodb.store.pruned import pruned_days
-from ionodb.store.touched import Span, Topic, merged, touch
-from ionodb.tec.live import LiveArc, LiveSample
 
 _GROW = """
     INSERT INTO iono_private.arc AS old (

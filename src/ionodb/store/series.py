@@ -7,9 +7,9 @@ from sqlalchemy import Connection, delete, func, select
 
 from ionodb.arrays import Floats, Times
 from ionodb.formats.geomagnetic import Activity
+from ionodb.outdated.changes import Topic, touch
 from ionodb.store.bulk import copy_buffer, copy_records, copy_rows, read_columns
 from ionodb.store.models import PRIVATE, Altimeter, Geomagnetic, Weight
-from ionodb.store.touched import Topic, touch
 
 
 def write_altimeter(connection: Connection, file_id: int, time: Times, lat: Floats, lon: Floats, vtec: Floats) -> None:

@@ -8,12 +8,12 @@ from typing import Any
 from sqlalchemy import Connection, exists, select, text
 from sqlalchemy.dialects.postgresql import insert
 
+from ionodb.database.locks import lock
 from ionodb.errors import UsageError
+from ionodb.outdated.changes import Topic, touch
+from ionodb.outdated.station_days import announce
 from ionodb.parameters import Parameters, TecParameters
-from ionodb.store.arrivals import announce
-from ionodb.store.locks import lock
 from ionodb.store.models import Arc, Map, Parameter
-from ionodb.store.touched import Topic, touch
 from ionodb.times import ALL_TIME
 
 

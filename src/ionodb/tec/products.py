@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
-from ionodb.formats.biases import CodeBias
+from ionodb.formats.biases.code_bias import CodeBias
 from ionodb.gnss.signals import BAND_PAIRS, BANDS
 
 BROADCAST = "broadcast"

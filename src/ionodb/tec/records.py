@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ionodb.arrays import Bools, Floats, Ints, Records, run_numbers, run_starts
-from ionodb.formats.rinex_columns import ObservationBlock
+from ionodb.formats.rinex.columns import ObservationBlock
 from ionodb.gnss.signals import BAND_PAIRS, BANDS, SPEED_OF_LIGHT_M_S, standard_names
 from ionodb.gnss.timescale import gps_seconds
 

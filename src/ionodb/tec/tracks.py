@@ -10,10 +10,10 @@ from ionodb.gnss.orbits import Orbits
 from ionodb.gnss.signals import SPEED_OF_LIGHT_M_S, frequency_hz, satellite_label, tecu_per_metre, tecu_per_ns
 from ionodb.gnss.timescale import DAY_S
 from ionodb.parameters import TecParameters
-from ionodb.tec.arcs import Cause, find_slips, repaired, without_clock_jumps
 from ionodb.tec.levelling import Levels, level_arcs, usable_levels
 from ionodb.tec.records import PHASE_UNIT, RECORD, WIDE_LANE_UNIT, Signals
-from ionodb.tec.selection import CHANNEL_CYCLES_PER_M, Fate, Piece, Selection, observed_channel, select
+from ionodb.tec.screening import CHANNEL_CYCLES_PER_M, Fate, Piece, Selection, observed_channel, select
+from ionodb.tec.slips import Cause, find_slips, repaired, without_clock_jumps
 
 #: An arc that crosses midnight (GPS time) ends at noon at the latest. Geostationary ones would never end.
 OVERHANG_S = DAY_S // 2

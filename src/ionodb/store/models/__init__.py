@@ -1,8 +1,9 @@
 """The tables, all in the private schema. The public schema `iono` holds views and functions on them."""
 
 from ionodb.store.models.base import PRIVATE, Base, Parameter, SqlFile
+from ionodb.store.models.calibrated import Arc, Arrival, LinkBias, Sample, StationDay
 from ionodb.store.models.inputs import MADE_MAPS, Bias, File, Map, Orbit, Piece, Station
-from ionodb.store.models.maps import Altimeter, Assessment, Baseline, Deviation, Geomagnetic, Recipe, Weight
+from ionodb.store.models.map_products import Altimeter, Assessment, Baseline, Deviation, Geomagnetic, Recipe, Weight
 from ionodb.store.models.operation import Alert, AlertEvent, AlertRule, Feed, PrunedDay, Webhook
 from ionodb.store.models.results import (
     Batch,
@@ -16,7 +17,6 @@ from ionodb.store.models.results import (
     StationResult,
     Touched,
 )
-from ionodb.store.models.tec import Arc, Arrival, LinkBias, Sample, StationDay
 
 __all__ = [
     "MADE_MAPS",

@@ -1,0 +1,94 @@
+"""Adding and removing alert rules."""
+
+import math
+from dataclasses import dataclass
+
+import httpx
+from sqlalchemy import Connection, delete, insert, select
+
+from ionodb.alerts.evaluate import followed, update_alerts
+from ionodb.catalog.lookup import unknown
+from ionodb.database.locks import lock
+from ionodb.errors import UsageError
+from ionodb.naming import checked_name
+from ionodb.queries import areas
+from ionodb.queries.samples import known_station
+from ionodb.store.models import AlertRule, Region, Station, Webhook
+
+#: Without a clear level, an alert ends this share of the threshold short of it.
+HYSTERESIS = 0.2
+
+
+@dataclass(frozen=True)
+class Rule:
+    """An alert for when an index is above a threshold, or `below` it, in a stored region or at a station."""
+
+    name: str
+    index: str
+    threshold: float
+    region: str | None = None
+    station: str | None = None
+    variant: str | None = None
+    below: bool = False
+    clear_level: float | None = None
+    min_duration_s: float = 0
+    min_count: int = 1
+    webhook: str | None = None
+
+
+def add_rule(connection: Connection, rule: Rule, notify: bool = False) -> None:
+    """Store a rule, and apply it to the stored results. Only with `notify` are past alerts told."""
+    lock(connection, "alerts")
+    name = checked_name(rule.name, "rule")
+    if connection.scalar(select(AlertRule.id).where(AlertRule.name == name)):
+        raise UsageError(f"there is a rule {name!r} already; remove it first")
+    if rule.region and rule.station:
+        raise UsageError("a rule is for a region or a station, not both")
+    station = known_station(connection, rule.station) if rule.station else None
+    region = None if station else areas.named(connection, rule.region or "global").name
+    choice = followed(connection, rule.index.lower(), rule.variant, station)
+    new = insert(AlertRule).values(
+        name=name,
+        index_name=choice.index,
+        variant=choice.variant.name,
+        region_id=select(Region.id).where(Region.name == region).scalar_subquery(),
+        station_id=select(Station.id).where(Station.name == station).scalar_subquery(),
+        below=rule.below,
+        threshold=rule.threshold,
+        clear_level=_clear_level(rule),
+        min_duration_s=rule.min_duration_s,
+        min_count=rule.min_count,
+    )
+    rule_id = connection.execute(new.returning(AlertRule.id)).scalar_one()
+    if rule.webhook:
+        connection.execute(insert(Webhook).values(rule_id=rule_id, url=_checked_webhook(rule.webhook)))
+    update_alerts(connection, notify)
+
+
+def _clear_level(rule: Rule) -> float:
+    back = 1 if rule.below else -1
+    level = rule.threshold + back * HYSTERESIS * abs(rule.threshold) if rule.clear_level is None else rule.clear_level
+    if not math.isfinite(level + rule.threshold + rule.min_duration_s):
+        raise UsageError("the threshold, the clear level and the duration must be numbers")
+    if back * (level - rule.threshold) < 0:
+        raise UsageError(f"the clear level must not be {'below' if rule.below else 'above'} the threshold")
+    return round(level, 9)
+
+
+def _checked_webhook(url: str) -> str:
+    try:
+        parsed = httpx.URL(url)
+        if parsed.scheme in ("http", "https") and parsed.host and 0 < (parsed.port or 1) < 65_536:
+            return url
+    except httpx.InvalidURL:
+        pass
+    raise UsageError("a webhook is an address that starts with http:// or https://")
+
+
+def remove_rule(connection: Connection, name: str) -> None:
+    """Remove a rule with its alerts."""
+    lock(connection, "alerts")
+    if not (
+        name.isprintable() and connection.execute(delete(AlertRule).where(AlertRule.name == name.lower())).rowcount
+    ):
+        raise unknown("rule", name, connection.scalars(select(AlertRule.name)))

@@ -1,0 +1,122 @@
+"""How the catalogue describes an index."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import timedelta
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import Connection
+
+from ionodb.outdated.changes import Span, Topic
+from ionodb.parameters import Parameters, cell_size_deg
+from ionodb.store.models import CellResult, RegionResult, StationResult
+
+
+class Scope(StrEnum):
+    """What one value stands for."""
+
+    REGION = "region"
+    CELL = "cell"
+    STATION = "station"
+
+
+#: The table of each scope, and its columns that say where a result belongs.
+RESULTS: dict[Scope, Any] = {Scope.CELL: CellResult, Scope.REGION: RegionResult, Scope.STATION: StationResult}
+PLACE_COLUMNS = {Scope.CELL: ("lat", "lon"), Scope.REGION: ("region_id",), Scope.STATION: ("station_id",)}
+
+
+@dataclass(frozen=True)
+class Index:
+    """One quantity. Its values are in the function's column of the same name.
+
+    `count` and `error` name the columns of its `n` and its formal error.
+    """
+
+    name: str
+    unit: str
+    description: str
+    signed: bool = False
+    count: str = "n"
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One set of arguments for a family's function.
+
+    `source` names the maps that it reads. With `echo`, a result also reads the data of that much earlier.
+    With `anchor`, every result reads the data of that span.
+    """
+
+    name: str
+    arguments: dict[str, Any] = field(default_factory=dict)
+    source: str | None = None
+    echo: timedelta | None = None
+    anchor: Span | None = None
+
+    @property
+    def window(self) -> timedelta:
+        """Results are worked out in whole windows of this length."""
+        return timedelta(seconds=self.arguments.get("window_s", 60))
+
+
+@dataclass(frozen=True)
+class Family:
+    """Indices that one SQL function gives together: `iono.<function>(start_time, end_time, region, …)`.
+
+    Stored results hold the indices by position, so new ones go at the end. Raise `revision` when the
+    function's results change, and stored ones are computed again.
+
+    `variants` lists the variants to store, the default first, from the parameters and the map sources.
+    A change to one of the `topics` at time t outdates the results from t − `ahead` to t + `behind`.
+    A topic may be the name of another family's function, whose stored results this one reads.
+
+    A family that is not `stored` is worked out by the public views when it is read. One with a `writer`
+    stores a span of results itself, given the job, and its function only reads them.
+    `all_regions` is a quicker call for several stored regions at once. It gets their `places.geoms` and
+    `places.quiet`, and the variant's arguments at {}; its column `place` counts the regions from 1.
+    """
+
+    function: str
+    scope: Scope
+    reference: str
+    indices: tuple[Index, ...]
+    topics: tuple[str, ...]
+    variants: Callable[[Parameters, list[str]], Iterable[Variant]]
+    behind: timedelta = timedelta(0)
+    ahead: timedelta = timedelta(0)
+    revision: int = 1
+    stored: bool = True
+    all_regions: str | None = None
+    writer: Callable[[Connection, int, Variant, Span], int] | None = None
+
+
+RATES = (Topic.SAMPLES,)
+LEVELLED = (*RATES, Topic.LEVELS)
+CALIBRATED = (*LEVELLED, Topic.BIASES)
+
+
+def windows(parameters: Parameters) -> dict[str, Any]:
+    """The arguments of every function that sorts links into windows."""
+    return {"window_s": parameters.window_s, "mask_deg": parameters.index_mask_deg}
+
+
+def cells(size: str) -> dict[str, Any]:
+    """The arguments for cells of this size."""
+    return dict(zip(("lat_step_deg", "lon_step_deg"), cell_size_deg(size), strict=True))
+
+
+def sized(size: str, name: str) -> str:
+    """A variant's name, which starts with the cell size unless that is the usual one."""
+    return name if size == "2.5x3.75" else f"{size}/{name}"
+
+
+def per_window(parameters: Parameters, _sources: list[str]) -> list[Variant]:
+    """One unnamed variant."""
+    return [Variant("", windows(parameters))]
+
+
+def per_cell_size(parameters: Parameters, _sources: list[str]) -> list[Variant]:
+    """A variant for each cell size."""
+    return [Variant(size, cells(size) | windows(parameters)) for size in parameters.cell_sizes]

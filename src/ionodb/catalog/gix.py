@@ -1,0 +1,59 @@
+"""The gradient ionosphere index and its family, from pairs of pierce points."""
+
+from typing import Any
+
+from ionodb.catalog.family import CALIBRATED, Family, Index, Scope, Variant, cells, sized
+from ionodb.parameters import Parameters, dipole_range_km
+
+_UNIT = "mTECU/km"
+_REFERENCE = "Jakowski and Hoque 2019, section 2.1"
+_INDICES = (
+    Index("gix", _UNIT, "Modulus of the dipoles' mean gradient; half of a uniform gradient"),
+    Index("gix_x", _UNIT, "Mean eastward component of the dipoles' gradients", True),
+    Index("gix_y", _UNIT, "Mean northward component of the dipoles' gradients", True),
+    Index("gixs", _UNIT, "Spread of the dipoles' gradients"),
+    Index("gixs_x", _UNIT, "Spread of the eastward components"),
+    Index("gixs_y", _UNIT, "Spread of the northward components"),
+    Index("gix_abs", _UNIT, "Mean size of the dipoles' gradients"),
+    Index("gixp95", _UNIT, "95th percentile of the size of the dipoles' gradients"),
+    Index("gixp95_x_pos", _UNIT, "95th percentile of the eastward components", True),
+    Index("gixp95_x_neg", _UNIT, "5th percentile of the eastward components", True),
+    Index("gixp95_y_pos", _UNIT, "95th percentile of the northward components", True),
+    Index("gixp95_y_neg", _UNIT, "5th percentile of the northward components", True),
+    Index("gixr", "1", "GIX over the quiet level of the region"),
+    Index("gix_fit_x", _UNIT, "Eastward gradient that best explains all dipoles", True),
+    Index("gix_fit_y", _UNIT, "Northward gradient that best explains all dipoles", True),
+    Index("gix_azimuth", "deg", "Direction in which TEC rises, across a front, from north through east"),
+    Index("gix_kept", "%", "Share of the pierce points that GIX uses; below 100 where a dense network is thinned"),
+)
+
+
+_ALL_REGIONS = """iono_private.gix_groups(
+    :start, :end, places.geoms, NULL, NULL, percentile => 95, quiet_mtecu_km => places.quiet, min_dipoles => 10{})"""
+
+
+def _arguments(parameters: Parameters, lengths: str) -> dict[str, Any]:
+    return dict(zip(("min_km", "max_km"), dipole_range_km(lengths), strict=True)) | {
+        "window_s": parameters.gix_window_s,
+        "mask_deg": parameters.index_mask_deg,
+        "max_mapping_difference": parameters.gix_max_mapping_difference,
+        "max_points": parameters.gix_max_points,
+    }
+
+
+def _per_range(parameters: Parameters, _sources: list[str]) -> list[Variant]:
+    return [Variant(lengths, _arguments(parameters, lengths)) for lengths in parameters.dipole_ranges_km]
+
+
+def _per_size_and_range(parameters: Parameters, _sources: list[str]) -> list[Variant]:
+    return [
+        Variant(sized(size, lengths), cells(size) | _arguments(parameters, lengths))
+        for size in parameters.cell_sizes
+        for lengths in (*parameters.map_dipole_ranges_km, *parameters.dipole_ranges_km)
+    ]
+
+
+FAMILIES = (
+    Family("gix", Scope.REGION, _REFERENCE, _INDICES, CALIBRATED, _per_range, all_regions=_ALL_REGIONS),
+    Family("gix_cells", Scope.CELL, _REFERENCE, _INDICES, CALIBRATED, _per_size_and_range),
+)

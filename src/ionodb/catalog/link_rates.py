@@ -1,0 +1,40 @@
+"""Indices of how fast TEC changes along links. They need no calibration."""
+
+from ionodb.catalog.family import RATES, Family, Index, Scope, Variant, per_cell_size, per_window
+
+_JAKOWSKI = "Jakowski and Hoque 2019"
+_ROTI = Index("roti", "TECU/min", "Rate of TEC index: standard deviation of a link's rate, averaged over links")
+
+FAMILIES = (
+    Family("roti_cells", Scope.CELL, _JAKOWSKI, (_ROTI,), RATES, per_cell_size),
+    Family("roti_stations", Scope.STATION, _JAKOWSKI, (_ROTI,), RATES, per_window),
+    Family(
+        "roti_region",
+        Scope.REGION,
+        _JAKOWSKI,
+        (
+            Index("roti_mean", "TECU/min", "Mean ROTI of the links in a region"),
+            Index("roti_p95", "TECU/min", "95th percentile of the ROTI of the links in a region"),
+        ),
+        RATES,
+        per_window,
+        all_regions="iono_private.roti_regions(:start, :end, places.geoms{})",
+    ),
+    Family(
+        "sidx",
+        Scope.REGION,
+        f"{_JAKOWSKI}, eq. 20",
+        (Index("sidx", "mTECU/s", "Sudden disturbance index: mean rate of vertical TEC over a region's links", True),),
+        RATES,
+        lambda parameters, _: [Variant("", {"mask_deg": parameters.index_mask_deg})],
+        all_regions="iono_private.sidx_regions(:start, :end, places.geoms{})",
+    ),
+    Family(
+        "aatr",
+        Scope.STATION,
+        _JAKOWSKI,
+        (Index("aatr", "TECU/min", "Along-arc TEC rate: hourly RMS of a station's rates over the squared mapping"),),
+        RATES,
+        lambda parameters, _: [Variant("", {"window_s": 3600, "mask_deg": parameters.index_mask_deg})],
+    ),
+)

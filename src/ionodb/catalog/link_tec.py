@@ -1,0 +1,69 @@
+"""Indices of TEC itself: a station's curve, and the difference to another day."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime, time, timedelta
+
+from ionodb.catalog.family import CALIBRATED, LEVELLED, Family, Index, Scope, Variant, cells, sized
+from ionodb.parameters import Parameters
+
+_SIDEREAL = "Hernandez-Pajares, Juan and Sanz 1997"
+_DIFFERENCE = Index("dtec_sidereal", "TECU", "VTEC minus that on the same GPS rays whole sidereal days before", True)
+_SMOOTHING_REACH = timedelta(hours=2, minutes=10)
+
+
+def _references(parameters: Parameters, **more: float) -> list[Variant]:
+    shared = {"period_s": parameters.sidereal_period_s, "mask_deg": parameters.sidereal_mask_deg} | more
+    lags = [
+        Variant(f"lag{days}", shared | {"lag_days": days}, echo=timedelta(seconds=days * parameters.sidereal_period_s))
+        for days in parameters.sidereal_lags
+    ]
+    return lags + [
+        Variant(f"ref{day}", shared | {"reference_day": day}, anchor=(start, start + timedelta(hours=24.5)))
+        for day in parameters.sidereal_reference_days
+        for start in [datetime.combine(day, time(), UTC)]
+    ]
+
+
+def _references_with(**more: float) -> Callable[[Parameters, list[str]], list[Variant]]:
+    return lambda parameters, _: _references(parameters, **more)
+
+
+def _references_per_size(parameters: Parameters, _sources: list[str]) -> list[Variant]:
+    return [
+        replace(variant, name=sized(size, variant.name))
+        for size in parameters.cell_sizes
+        for variant in _references(parameters, window_s=parameters.window_s, **cells(size))
+    ]
+
+
+FAMILIES = (
+    Family(
+        "station_vtec",
+        Scope.STATION,
+        "Seemala, two-sigma mean",
+        (Index("vtec_station", "TECU", "VTEC over a station: the mean of each minute, twice cleared of outliers"),),
+        CALIBRATED,
+        lambda parameters, _: [Variant("", {"window_s": 60, "mask_deg": parameters.index_mask_deg})],
+    ),
+    Family(
+        "station_vtec_smooth",
+        Scope.STATION,
+        "Seemala, two-sigma mean",
+        (Index("vtec_station_smooth", "TECU", "VTEC over a station, low-passed at 4 h"),),
+        ("station_vtec",),
+        lambda *_: [Variant("")],
+        behind=_SMOOTHING_REACH,
+        ahead=_SMOOTHING_REACH,
+    ),
+    Family("sidereal_stations", Scope.STATION, _SIDEREAL, (_DIFFERENCE,), LEVELLED, _references_with(window_s=1800)),
+    Family("sidereal_cells", Scope.CELL, _SIDEREAL, (_DIFFERENCE,), LEVELLED, _references_per_size),
+    Family(
+        "sidereal_frames",
+        Scope.CELL,
+        _SIDEREAL,
+        (Index("dtec_sidereal_frame", "TECU", "dtec_sidereal by declination (lat) and right ascension (lon)", True),),
+        LEVELLED,
+        _references_with(window_s=10_800, **cells("5x5")),
+    ),
+)

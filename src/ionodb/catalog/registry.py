@@ -1,0 +1,69 @@
+"""The catalogue as the database knows it."""
+
+from typing import Any
+
+from sqlalchemy import Connection, delete, insert, select, text
+
+from ionodb.catalog.family import Variant
+from ionodb.catalog.lookup import FAMILIES, INDICES, families_of
+from ionodb.database.locks import lock
+from ionodb.store.biases import source_order
+from ionodb.store.models import IndexEntry, IndexSlot, Map
+from ionodb.store.stored_parameters import stored_parameters
+
+
+def publish_catalog(connection: Connection) -> None:
+    """Make the catalogue's tables equal to the catalogue. Writes nothing if they are."""
+    entries = [
+        {"name": name, "unit": index.unit, "description": index.description, "signed": index.signed}
+        | {"reference": next(iter(families.values())).reference, "scopes": sorted(map(str, families))}
+        for name, index in INDICES.items()
+        for families in [families_of(name)]
+    ]
+    slots = [
+        {"family": family.function, "index_name": index.name, "slot": slot}
+        for family in FAMILIES.values()
+        for slot, index in enumerate(family.indices, 1)
+    ]
+    tables: list[tuple[Any, list[dict[str, Any]]]] = [(IndexEntry, entries), (IndexSlot, slots)]
+    for model, wanted in tables:
+        stored = [dict(row) for row in connection.execute(select(model)).mappings()]
+        if len(stored) != len(wanted) or any(row not in wanted for row in stored):
+            lock(connection, "catalog")
+            connection.execute(delete(model))
+            connection.execute(insert(model), wanted)
+
+
+def map_sources(connection: Connection) -> list[str]:
+    """The sources that have maps, the preferred ones first."""
+    # Hops from source to source in the index instead of reading every map's entry.
+    sources = connection.scalars(
+        text("""
+            WITH RECURSIVE hop (source) AS (
+                SELECT min(source) FROM iono_private.map
+                UNION ALL
+                SELECT (SELECT min(source) FROM iono_private.map WHERE source > hop.source) FROM hop
+                WHERE source IS NOT NULL
+            )
+            SELECT source FROM hop WHERE source IS NOT NULL
+        """)
+    )
+    return sorted(sources, key=source_order)
+
+
+def cell_size_deg(connection: Connection, variant: Variant) -> tuple[float, float]:
+    """The size of a variant's cells, or the spacing of the nodes of its newest map."""
+    if "lat_step_deg" in variant.arguments:
+        return variant.arguments["lat_step_deg"], variant.arguments["lon_step_deg"]
+    newest = select(Map.lat_step_deg, Map.lon_step_deg).where(Map.source == variant.source).order_by(Map.time.desc())
+    lat, lon = connection.execute(newest.limit(1)).one()
+    return lat, lon
+
+
+def current_variants(connection: Connection) -> dict[str, list[Variant]]:
+    """Each family's variants under this database's parameters and maps, the default first."""
+    parameters, sources = stored_parameters(connection), map_sources(connection)
+    return {
+        name: list({variant.name: variant for variant in family.variants(parameters, sources)}.values())
+        for name, family in FAMILIES.items()
+    }

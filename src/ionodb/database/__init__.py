@@ -1,0 +1,1 @@
+"""The database itself: connections, the private cluster, upgrades, backups and locks."""

@@ -1,0 +1,147 @@
+"""A connection to the database, ready for use."""
+
+import contextlib
+import os
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
+from sqlalchemy import Connection, Engine, create_engine
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
+
+from ionodb.database import upgrade
+from ionodb.database.cluster import READER, Cluster
+from ionodb.errors import DatabaseError, UsageError
+from ionodb.settings import Settings
+
+_SESSION = "SET timezone = 'UTC'; SET jit = off; SET client_min_messages = warning"
+
+
+class Database:
+    """A handle that can be sent to another process. `open_database` makes one."""
+
+    def __init__(self, url: str) -> None:
+        self.url = re.sub(r"^postgres(ql)?\+\w+://", "postgresql://", url.strip())
+        try:
+            conninfo_to_dict(self.url)
+        except psycopg.ProgrammingError:
+            # The parser's own message would quote the password.
+            raise UsageError("the database URL is not like postgresql://user:password@host/name") from None
+
+    def __repr__(self) -> str:
+        return f"Database({conninfo_to_dict(self.url).get('dbname')!r})"
+
+    @contextlib.contextmanager
+    def begin(self) -> Iterator[Connection]:
+        """One transaction, committed at the end of the block."""
+        with self.explained(), _engine(self.url, os.getpid()).begin() as connection:
+            yield connection
+
+    @contextlib.contextmanager
+    def read(self, timeout_s: float, pool_size: int) -> Iterator[Connection]:
+        """A pooled connection that cannot write, and whose statements are stopped after a time."""
+        with self.explained(), _read_engine(self.url, os.getpid(), timeout_s, pool_size).connect() as connection:
+            try:
+                yield connection
+            except DBAPIError as error:
+                if isinstance(error.orig, psycopg.errors.QueryCanceled):
+                    raise UsageError(
+                        f"the query took longer than {timeout_s:g} s (the setting statement_timeout_s); "
+                        "ask for a shorter time or a smaller region"
+                    ) from None
+                raise
+
+    @contextlib.contextmanager
+    def autocommit(self) -> Iterator[psycopg.Connection[Any]]:
+        """A driver connection of its own, outside any transaction."""
+        with self.explained(), _connect(self.url) as connection:
+            connection.autocommit = True
+            yield connection
+
+    def close(self) -> None:
+        """Close this process's idle connections."""
+        _engine(self.url, os.getpid()).dispose()
+
+    @contextlib.contextmanager
+    def explained(self) -> Iterator[None]:
+        """Turn failures of the server, as opposed to those of one statement, into `DatabaseError`."""
+        try:
+            yield
+        except PoolTimeout:
+            raise DatabaseError("the database is busy") from None
+        except (DBAPIError, psycopg.Error) as error:
+            cause = error.orig if isinstance(error, DBAPIError) else error
+            if not isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError | _REFUSALS):
+                raise
+            raise DatabaseError(f"the database failed: {self.without_secrets(str(cause))}") from None
+
+    def without_secrets(self, text: str) -> str:
+        """A message on one line, with the password blanked out."""
+        secrets = [str(conninfo_to_dict(self.url).get("password") or "")]
+        # An unescaped @ or / in a password makes a part of it pass for the host or the name.
+        if typed := re.match(r"[^/]*//[^:/@]*:(.*)@", self.url):
+            secrets += re.split("[@/:?]", typed[1])
+        for secret in sorted(filter(None, secrets), key=len, reverse=True):
+            text = text.replace(secret, "***")
+        return " ".join(text.split())
+
+
+_REFUSALS = psycopg.errors.InsufficientPrivilege | psycopg.errors.ReadOnlySqlTransaction
+
+
+def _connect(url: str) -> psycopg.Connection[Any]:
+    defaults: dict[str, Any] = {"connect_timeout": 10, "application_name": "ionodb"}
+    # Prepared statements get general plans, which cannot leave out the partitions of other days.
+    connection = psycopg.connect(make_conninfo("", **(defaults | conninfo_to_dict(url))), prepare_threshold=None)
+    connection.execute(_SESSION)
+    connection.commit()
+    return connection
+
+
+@cache
+def _engine(url: str, _process: int) -> Engine:
+    """One pool per process: a forked worker must not use its parent's connections."""
+    return create_engine("postgresql+psycopg://", creator=lambda: _connect(url), pool_pre_ping=True, max_overflow=-1)
+
+
+@cache
+def _read_engine(url: str, _process: int, timeout_s: float, pool_size: int) -> Engine:
+    def connect() -> psycopg.Connection[Any]:
+        connection = _connect(url)
+        connection.execute("SET default_transaction_read_only = on")
+        connection.execute("SELECT set_config('statement_timeout', %s, false)", [str(round(timeout_s * 1000))])
+        connection.execute(
+            "SELECT set_config('role', rolname, false) FROM pg_roles WHERE rolname = %s AND pg_has_role(oid, 'MEMBER') "
+            "AND has_schema_privilege(oid, 'iono_private', 'USAGE')",
+            [READER],
+        )
+        connection.commit()
+        return connection
+
+    return create_engine(
+        "postgresql+psycopg://",
+        creator=connect,
+        pool_pre_ping=True,
+        pool_size=pool_size,
+        max_overflow=0,
+        isolation_level="AUTOCOMMIT",
+    )
+
+
+def database_url(settings: Settings) -> str:
+    """`IONODB_URL`, or that of the private cluster, which is created and started as needed."""
+    if settings.url:
+        return settings.url.get_secret_value()
+    return Cluster(settings.home, settings.postgres_bin).start()
+
+
+def open_database(settings: Settings) -> Database:
+    """The database that the settings name, with its schema brought up to date."""
+    database = Database(database_url(settings))
+    with database.begin() as connection:
+        upgrade.upgrade(connection)
+    return database

@@ -1,0 +1,110 @@
+"""From a selection and a format to files."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import IO, Any
+
+from sqlalchemy import Connection, text
+
+from ionodb.catalog.family import Scope
+from ionodb.catalog.registry import cell_size_deg
+from ionodb.errors import IonodbError, UsageError
+from ionodb.export import daily, writers
+from ionodb.export.selection import Selection, Table, table
+from ionodb.gim.maps import Grid
+from ionodb.paths import replacing
+from ionodb.queries.choice import ANY_SCOPE
+
+SUFFIXES = {
+    ".csv": "csv",
+    ".parquet": "parquet",
+    ".nc": "netcdf",
+    ".geojson": "geojson",
+    ".json": "geojson",
+    ".inx": "ionex",
+    ".cmn": "cmn",
+    ".std": "std",
+}
+_NOTHING = "there is nothing to export for that choice; `ionodb status` shows what is loaded and computed"
+
+
+def format_of(path: Path) -> str:
+    """The format that a file's name asks for."""
+    suffix = path.suffix.lower()
+    if suffix in SUFFIXES or (suffix[1:3].isdigit() and suffix[3:] == "i"):
+        return SUFFIXES.get(suffix, "ionex")
+    raise UsageError(f"the name {path.name} does not tell the format; give --format")
+
+
+def export(connection: Connection, wanted: Selection, form: str, path: Path | None) -> list[Path]:
+    """Write a selection to a file, a folder (for the daily formats) or, for text with no path, stdout.
+
+    A file appears only once it is whole.
+    """
+    if form in ("ionex", "cmn", "std"):
+        if form == "ionex":
+            return _daily(daily.ionex_files(connection, wanted), path)
+        return _daily(daily.gps_tec_files(connection, wanted, form.capitalize()), path)
+    scopes = (Scope.CELL, Scope.STATION, Scope.REGION) if form in ("netcdf", "geojson") else ANY_SCOPE
+    rows = table(connection, wanted, scopes)
+    first = next(rows.batches, None)
+    if first is None:
+        raise IonodbError(_NOTHING)
+    rows = replace(rows, batches=chain([first], rows.batches))
+    if path is None:
+        if form not in ("csv", "geojson"):
+            raise UsageError(f"{form} needs a file to write to")
+        _text(connection, rows, form, sys.stdout)
+        return []
+    with replacing(path) as partial:
+        if form == "parquet":
+            writers.parquet(rows, partial)
+        elif form != "netcdf":
+            with partial.open("w", encoding="utf-8", newline="") as file:
+                _text(connection, rows, form, file)
+        elif "lat" in rows.columns and "station" not in rows.columns:
+            writers.netcdf_grid(rows, partial, _grid(connection, wanted, rows, first[0]), wanted.what)
+        else:
+            writers.netcdf_points(rows, partial)
+    return [path]
+
+
+def _text(connection: Connection, rows: Table, form: str, file: IO[str]) -> None:
+    if form == "csv":
+        writers.csv(rows, file)
+    else:
+        outlines = connection.execute(text("SELECT name, CAST(ST_AsGeoJSON(geom) AS json) FROM iono.region"))
+        writers.geojson(rows, file, {name: outline for name, outline in outlines})  # noqa: C416
+
+
+def _grid(connection: Connection, wanted: Selection, rows: Table, example: Sequence[Any]) -> Grid:
+    """The nodes within the region's bounds, in step with an example row."""
+    steps = cell_size_deg(connection, wanted.choice(connection, (Scope.CELL,)).variant)
+    bounds = f"""
+        SELECT ST_YMin(g), ST_YMax(g), ST_XMin(g), ST_XMax(g)
+        FROM coalesce({wanted.area.sql}, iono.box(-90, 90, -180, 180)) AS g"""
+    south, north, west, east = connection.execute(text(bounds), wanted.area.parameters).one()
+    firsts, counts = [], []
+    for axis, step, low, high in zip(("lat", "lon"), steps, (south, west), (north, min(east, 179.999)), strict=True):
+        firsts.append(low + (example[rows.columns.index(axis)] - low + 1e-7) % step - 1e-7)
+        counts.append(int((high - firsts[-1]) / step + 1e-6) + 1)
+    return Grid(round(firsts[0], 6), round(firsts[1], 6), *steps, counts[0], counts[1])
+
+
+def _daily(files: list[daily.DailyFile], path: Path | None) -> list[Path]:
+    if not files:
+        raise IonodbError(_NOTHING)
+    folder = path is not None and (path.is_dir() or not path.suffix)
+    if len(files) > 1 and not folder:
+        raise UsageError(f"that makes {len(files)} files; give a folder, or narrow it with --start, --end or --station")
+    if path is None:
+        sys.stdout.buffer.writelines(files[0][1]())
+        return []
+    targets = [path / name if folder else path for name, _ in files]
+    for target, (_, content) in zip(targets, files, strict=True):
+        with replacing(target) as partial, partial.open("wb") as file:
+            file.writelines(content())
+    return targets

@@ -1,0 +1,146 @@
+"""Polite and patient HTTP: few connections to a host, retries, and logins that stay with their host."""
+
+import email.utils
+import io
+import threading
+import time
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import IO
+
+import httpx
+
+from ionodb import __version__
+from ionodb.errors import IonodbError
+from ionodb.fetch.logins import netrc_logins
+from ionodb.settings import Settings
+from ionodb.times import as_utc
+
+MAX_BYTES = 2 << 30
+MAX_PAGE_BYTES = 64 << 20
+#: A host that asks for a longer pause is left alone for the rest of the run.
+MAX_PAUSE_S = 300
+_MAX_REDIRECTS = 10
+_PASSING = (408, 425, 429, 500, 502, 503, 504)
+
+
+class Unavailable(IonodbError):
+    """An address does not give its file."""
+
+
+class NotFound(Unavailable):
+    """The server says that there is no such file."""
+
+
+class _TryAgain(Exception):
+    """`whole_host` is true if other files there would fare no better."""
+
+    def __init__(self, cause: str, whole_host: bool, pause_s: float | None = None) -> None:
+        super().__init__(cause)
+        self.whole_host, self.pause_s = whole_host, pause_s
+
+
+@dataclass
+class _Host:
+    slots: threading.Semaphore
+    quiet_until: float = 0
+    failure: str = ""
+
+
+@dataclass
+class Downloader:
+    """Safe to share between threads. Setting `stopping` ends all downloads soon."""
+
+    settings: Settings
+    stopping: threading.Event = field(default_factory=threading.Event)
+
+    def __post_init__(self) -> None:
+        self._logins = netrc_logins()
+        self._hosts: dict[bytes, _Host] = {}
+        headers = {"User-Agent": f"ionodb/{__version__}", "Accept-Encoding": "identity"}
+        self._http = httpx.Client(headers=headers, timeout=self.settings.network_timeout_s)
+
+    def close(self) -> None:
+        self._http.close()
+
+    def page(self, address: str) -> str:
+        """A folder's listing."""
+        buffer = io.BytesIO()
+        self.save(address, buffer, MAX_PAGE_BYTES)
+        return buffer.getvalue().decode("latin-1")
+
+    def save(self, address: str, file: IO[bytes], limit: int = MAX_BYTES) -> None:
+        """Write the content at an address to a file."""
+        url, attempt = httpx.URL(address), 0
+        host = self._host(url)
+        while not (host.failure or self.stopping.is_set()):
+            file.seek(0)
+            file.truncate()
+            try:
+                return self._follow(url, file, limit)
+            except _TryAgain as problem:
+                pause_s = self.settings.fetch_backoff_s * 2**attempt if problem.pause_s is None else problem.pause_s
+                if attempt == self.settings.fetch_retries or pause_s > MAX_PAUSE_S:
+                    if problem.whole_host:
+                        host.failure = str(problem)
+                    raise Unavailable(str(problem)) from None
+                if problem.whole_host:
+                    host.quiet_until = max(host.quiet_until, time.monotonic() + pause_s)
+                self.stopping.wait(pause_s)
+                attempt += 1
+        raise Unavailable(host.failure or "interrupted")
+
+    def _host(self, url: httpx.URL) -> _Host:
+        return self._hosts.setdefault(url.netloc, _Host(threading.Semaphore(self.settings.fetch_connections)))
+
+    def _follow(self, url: httpx.URL, file: IO[bytes], limit: int) -> None:
+        secure = False
+        for _ in range(_MAX_REDIRECTS):
+            secure |= url.scheme == "https"
+            # A redirect from HTTPS to plain HTTP must not bare a password.
+            login = self._logins.get(url.host) if url.scheme == "https" or not secure else None
+            host = self._host(url)
+            with host.slots:
+                self.stopping.wait(host.quiet_until - time.monotonic())
+                try:
+                    with self._http.stream("GET", url, auth=login) as response:
+                        if response.next_request is None:
+                            return self._receive(response, file, limit)
+                        url = response.next_request.url
+                except (httpx.UnsupportedProtocol, httpx.InvalidURL):
+                    raise Unavailable("it redirects to an address that is not HTTP") from None
+                except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
+                    raise _TryAgain(f"cannot connect ({error})", True) from None
+                except httpx.TimeoutException:
+                    raise _TryAgain(f"no data for {self.settings.network_timeout_s:g} s", not file.tell()) from None
+                except httpx.RequestError:
+                    raise _TryAgain("the transfer was cut off", False) from None
+        raise Unavailable("it redirects in a circle; a login in ~/.netrc may be missing")
+
+    def _receive(self, response: httpx.Response, file: IO[bytes], limit: int) -> None:
+        status = f"HTTP {response.status_code}"
+        if response.status_code in (404, 410):
+            raise NotFound("not there")
+        if response.status_code in _PASSING:
+            pause_s = _retry_after_s(response.headers.get("Retry-After", ""))
+            asked = f", and a pause of {pause_s:.0f} s is asked for" if pause_s else ""
+            raise _TryAgain(status + asked, response.status_code in (429, 503), pause_s)
+        if response.status_code == 401:
+            raise Unavailable(f"{status}: {response.url.host} needs a valid login in ~/.netrc")
+        if response.status_code != 200:
+            raise Unavailable(status)
+        for chunk in response.iter_bytes():
+            file.write(chunk)
+            if file.tell() > limit or self.stopping.is_set():
+                raise Unavailable(
+                    f"larger than the limit of {limit >> 20} MiB" if file.tell() > limit else "interrupted"
+                )
+
+
+def _retry_after_s(value: str) -> float | None:
+    if value.strip().isdecimal():
+        return float(value[:12])
+    try:
+        return max((as_utc(email.utils.parsedate_to_datetime(value)) - datetime.now(UTC)).total_seconds(), 0)
+    except ValueError:
+        return None

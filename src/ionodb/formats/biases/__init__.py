@@ -1,0 +1,1 @@
+"""Code biases: Bias-SINEX and CODE's monthly files."""

@@ -1,0 +1,1 @@
+"""RINEX and Compact RINEX."""

@@ -1,0 +1,216 @@
+"""RINEX 2, 3 and 4 observation files: find the epochs, and hand out their records in blocks."""
+
+import re
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ionodb.errors import InputError
+from ionodb.formats.rinex import crinex, crinex_columns
+from ionodb.formats.rinex.columns import FIELD_BYTES, Lines, ObservationBlock, TextColumns, satellite_numbers
+from ionodb.formats.rinex.header import ObservationHeader
+from ionodb.formats.text import MAX_LINE_BYTES, Remarks, calendar_time, header_length
+from ionodb.formats.unpack import Stream
+
+_MAX_HEADER_BYTES = 1 << 22
+_EPOCH_2 = re.compile(rb"((?: [ \d]\d){5}[ \d]{2}[ \d]\.[ \d]{7}|[ ]{26})  ([0-6 ])([ \d]{2}\d)")
+_EPOCH_3 = re.compile(rb">([ \d.]{28})  ([0-6 ])([ \d]{2}\d)")
+_END_OF_HEADER = re.compile(rb"END OF HEADER *\n")
+
+
+def read_observations(stream: Stream, remarks: Remarks) -> Iterator[ObservationBlock]:
+    """The file's records, a few megabytes at a time.
+
+    Damaged epochs, and the broken last one of a cut file, are left out and named in `remarks`.
+    """
+    if b"CRINEX VERS" in stream.peek(80):
+        text = stream.peek(crinex_columns.MAX_BYTES + 1)
+        whole = len(text) <= crinex_columns.MAX_BYTES and not stream.cut
+        if whole and (blocks := crinex_columns.plain_blocks(text)) is not None:
+            yield from blocks
+            return
+        crinex.expand(stream)
+    header, text, line = _read_header(stream)
+    scanner = _Scanner(header, line, remarks)
+    for chunk in stream.chunks:
+        text = yield from scanner.scan(text + chunk, final=False)
+    if stream.cut:
+        remarks.cut = True
+        text = text[: text.rfind(b"\n") + 1]
+    yield from scanner.scan(text, final=True)
+    if remarks.cut:
+        remarks.cut_at(scanner.line, "the whole epochs")
+
+
+def _read_header(stream: Stream) -> tuple[ObservationHeader, bytes, int]:
+    text = b""
+    for chunk in stream.chunks:
+        text += chunk
+        if _END_OF_HEADER.search(text) or len(text) > _MAX_HEADER_BYTES:
+            break
+    end = _END_OF_HEADER.search(text)
+    lines = text[: end.end() if end else len(text)].split(b"\n")
+    count = header_length(lines)
+    return ObservationHeader().updated(lines[:count], 1), text[end.end() :] if end else b"", count + 1
+
+
+@dataclass
+class _Epochs:
+    """Epochs under one header, with the line of each one's first record."""
+
+    times: list[np.datetime64] = field(default_factory=list)
+    flags: list[bytes] = field(default_factory=list)
+    counts: list[int] = field(default_factory=list)
+    first_lines: list[int] = field(default_factory=list)
+    satellites: list[bytes] = field(default_factory=list)
+
+
+class _Scanner:
+    """Walks from epoch line to epoch line. An epoch counts only if the next one is where it should be."""
+
+    def __init__(self, header: ObservationHeader, line: int, remarks: Remarks) -> None:
+        self.header = header
+        self.line = line
+        self.remarks = remarks
+        self.lost = False
+
+    @property
+    def lines_per_record(self) -> int:
+        return -(-len(self.header.types_of("G")) // 5) if self.header.version < 3 else 1
+
+    def scan(self, text: bytes, final: bool) -> Generator[ObservationBlock, None, bytes]:
+        """Yield the blocks of the whole epochs, and return the text that is left."""
+        if final and text and not text.endswith(b"\n"):
+            text = self._with_last_line_closed(text)
+        lines = self._index(text)
+        starts, ends = lines.starts.tolist(), lines.ends.tolist()
+        pattern = _EPOCH_2 if self.header.version < 3 else _EPOCH_3
+        epochs, at, total = _Epochs(), 0, len(starts)
+        blank: int | None = None
+        while at < total:
+            line = text[starts[at] : ends[at]]
+            epoch = pattern.match(line)
+            if not epoch:
+                if line.strip():
+                    self._lose_place(at)
+                blank = blank or (None if line.strip() or self.lost else self.line + at)
+                at += 1
+                continue
+            if blank and self.header.version < 3 and epochs.times:  # Its records are told apart by counting lines.
+                self.remarks.add("a blank line too many; check the epoch before it", blank)
+            blank = None
+            flag, count = epoch[2], int(epoch[3].replace(b" ", b"0"))
+            is_event = flag in b"2345"
+            head = 1 if is_event or self.header.version >= 3 else max(1, -(-count // 12))
+            after = at + head + count * (1 if is_event else self.lines_per_record)
+            if after >= total and not final:
+                break
+            if after > total:
+                # Blank lines at the very end may have been trimmed away.
+                if is_event or after - total >= self.lines_per_record or self.remarks.cut:
+                    self.remarks.cut = True
+                    break
+                return (yield from self._finish(lines, epochs, at, text[starts[at] :], after - total))
+            body = range(at + 1, at + head) if not is_event else range(at + 1, after)
+            extra = [text[starts[k] : ends[k]] for k in body]
+            following = text[starts[after] : ends[after]] if after < total else b""
+            if is_event:
+                yield from self._blocks(lines, epochs)
+                epochs = _Epochs()
+                self._event(flag, extra, self.line + at)
+            elif not (following[:1] == b">" or pattern.match(following) or not following.strip()) or not self._add(
+                epochs, epoch, [line, *extra], at + head, count
+            ):
+                self._lose_place(at)
+                at += 1
+                continue
+            self.lost, at = False, after
+        yield from self._blocks(lines, epochs)
+        self.line += at
+        return text[starts[at] :] if at < total else text[ends[-1] + 1 :] if total else text
+
+    def _finish(
+        self, lines: Lines, epochs: _Epochs, at: int, rest: bytes, missing: int
+    ) -> Generator[ObservationBlock, None, bytes]:
+        yield from self._blocks(lines, epochs)
+        self.line += at
+        return (yield from self.scan(rest + b"\n" * missing, final=True))
+
+    def _with_last_line_closed(self, text: bytes) -> bytes:
+        """Keep a last line that has no line end only if it stops after a whole value."""
+        start = text.rfind(b"\n") + 1
+        line, indent = text[start:].rstrip(), 0 if self.header.version < 3 else 3
+        value = re.search(rb"\.\d{3}[\d ]{0,2}$", line)
+        after_value = value and (value.start() - indent) % FIELD_BYTES == 10
+        if after_value or len(line) in (0, indent) or line[60:61].isalpha():
+            return text + b"\n"
+        self.remarks.cut = True
+        return text[:start]
+
+    def _index(self, text: bytes) -> Lines:
+        array = np.frombuffer(text + b" " * FIELD_BYTES, dtype=np.uint8)
+        ends = np.flatnonzero(array == 10)
+        starts = np.concatenate(([0], ends + 1))
+        too_long = np.flatnonzero(np.append(ends, len(text)) - starts > MAX_LINE_BYTES)
+        if too_long.size:
+            raise InputError(f"a line of more than {MAX_LINE_BYTES:,} bytes", self.line + int(too_long[0]))
+        return Lines(array, starts[:-1], ends, self.line)
+
+    def _lose_place(self, at: int) -> None:
+        if not self.lost:
+            self.remarks.add("damaged lines are left out up to the next sound epoch", self.line + at)
+        self.lost = True
+
+    def _event(self, flag: bytes, records: list[bytes], line: int) -> None:
+        if flag == b"2":
+            self.remarks.add(
+                "the antenna starts moving (event flag 2), but is taken to stay at the last stated "
+                "position; cut these epochs from the file if it went more than a few km",
+                line,
+            )
+        if records:
+            self.header = self.header.updated(records, line + 1)
+
+    def _add(self, epochs: _Epochs, epoch: re.Match[bytes], head: list[bytes], first: int, count: int) -> bool:
+        if epoch[2] == b"6":  # Slips found afterwards, laid out like observations.
+            return True
+        try:
+            epochs.times.append(calendar_time(epoch[1]))
+        except ValueError:
+            return False
+        if epochs.times[-2:-1] == epochs.times[-1:]:
+            self.remarks.add("an epoch comes twice, and the first counts", self.line + first - 1)
+        epochs.flags.append(epoch[2])
+        epochs.counts.append(count)
+        epochs.first_lines.append(first)
+        if self.header.version < 3:
+            epochs.satellites.append(b"".join(line[32:68].ljust(36) for line in head)[: 3 * count])
+        return True
+
+    def _blocks(self, lines: Lines, epochs: _Epochs) -> Iterator[ObservationBlock]:
+        if not sum(epochs.counts):
+            return
+        counts = np.array(epochs.counts)
+        epoch = np.repeat(np.arange(len(counts)), counts)
+        place = np.arange(len(epoch)) - (np.cumsum(counts) - counts)[epoch]
+        first_lines = np.array(epochs.first_lines)[epoch] + place * self.lines_per_record
+        if self.header.version < 3:
+            names = np.frombuffer(b"".join(epochs.satellites), dtype=np.uint8).reshape(-1, 3)
+        else:
+            names = lines.cut(first_lines, 0)[:, :3]
+        systems, numbers = satellite_numbers(names)
+        times = np.array(epochs.times, dtype="datetime64[us]")
+        power_failure = np.array(epochs.flags) == b"1"
+        for code in np.unique(systems).tolist():
+            rows = np.flatnonzero(systems == code)
+            if code and self.header.types_of(chr(code)):
+                when = epoch[rows]
+                yield ObservationBlock(
+                    self.header, chr(code), times[when], numbers[rows], power_failure[when],
+                    TextColumns(lines, first_lines[rows], self.header.version, self.remarks),
+                )  # fmt: skip
+            else:
+                what = f"of system {chr(code)}, which has no types in the header," if code else "with no satellite"
+                line = self.line + int(first_lines[rows[0]])
+                self.remarks.add(f"a record {what} is left out", line, len(rows))

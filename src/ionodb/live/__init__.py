@@ -1,0 +1,1 @@
+"""Data that comes by itself: NTRIP streams and watched folders."""

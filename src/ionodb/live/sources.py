@@ -1,0 +1,151 @@
+"""Where RTCM 3 comes from: casters, each read by a thread of its own, and recordings."""
+
+import contextlib
+import heapq
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from ionodb import naming
+from ionodb.arrays import Records
+from ionodb.errors import InputError
+from ionodb.formats.rinex.columns import ObservationBlock
+from ionodb.formats.rinex.navigation import NavigationRecord
+from ionodb.formats.rtcm.frames import Framer
+from ionodb.formats.text import Remarks
+from ionodb.formats.unpack import unpack
+from ionodb.gnss.rtcm_decoder import DatedVtec, Decoded, Decoder
+from ionodb.gnss.timescale import as_datetime64, gps_seconds
+from ionodb.live import ntrip
+from ionodb.pipeline.load import printable
+from ionodb.pipeline.workers import Reporter
+from ionodb.store.pieces import Site
+from ionodb.tec.loaders import Hints
+from ionodb.tec.loaders.recordings import recording_time_s, site_of
+from ionodb.tec.records import dual_frequency_records
+
+#: Live data whose time is further than this from the clock is a replay, whose date must be given.
+MAX_CLOCK_DIFFERENCE_S = 3600
+_LONGEST_PAUSE_S = 60
+_SLICE_BYTES = 4096
+
+
+@dataclass(frozen=True)
+class Observed:
+    site: Site
+    records: Records
+
+
+#: A source, a GPS time by which to merge sources, and what came.
+Item = tuple["Source", float, Observed | NavigationRecord | DatedVtec]
+
+
+def _now_s() -> float:
+    return float(gps_seconds(as_datetime64(datetime.now(UTC)), "UTC"))
+
+
+class Source:
+    """One stream. `problem` says what is wrong with it now, and `refused` that it has never been let in."""
+
+    def __init__(self, name: str, near_s: float | None, interval_s: int, hints: Hints, reporter: Reporter) -> None:
+        self.name, self.hints, self.reporter, self.live = printable(name), hints, reporter, near_s is None
+        self.marker = naming.stream_marker(name, hints.station)
+        self.map_source = hints.source or naming.map_source(name)
+        self.decoder = Decoder(near_s or _now_s(), interval_s)
+        self.newest_s: float | None = None
+        self.problem = ""
+        self.refused = False
+
+    def note(self, problem: str) -> None:
+        """Tell the user of a new problem, or of the end of one."""
+        if problem != self.problem:
+            self.reporter.warn(f"{self.name}: {printable(problem) or 'data is coming again'}")
+        self.problem = printable(problem)
+
+    def items(self, decoded: Iterator[Decoded]) -> Iterator[Item]:
+        """Observations become dual-frequency records."""
+        for each in decoded:
+            time_s = self.decoder.near_s
+            if isinstance(each, NavigationRecord):
+                yield self, self.newest_s or 0, each
+            elif self.live and abs(time_s - _now_s()) > MAX_CLOCK_DIFFERENCE_S:
+                self.decoder.left_out["messages of another time"] += 1
+                self.note("its time is far from this machine's clock; if it replays a recording, give --date")
+            elif isinstance(each, ObservationBlock):
+                records, left_out = dual_frequency_records(each)
+                self.decoder.left_out.update(left_out)
+                if len(records):
+                    self._arrived(float(np.max(records["time"])))
+                    yield self, time_s, Observed(site_of(self.decoder, self.marker, self.hints), records)
+            else:
+                self._arrived(time_s)
+                yield self, time_s, each
+
+    def _arrived(self, time_s: float) -> None:
+        self.newest_s = max(self.newest_s or 0, time_s)
+        self.note("")
+
+
+def follow_caster(
+    source: Source, mount: ntrip.Mount, timeout_s: float, put: Callable[[Item], None], stop: threading.Event
+) -> None:
+    """Connect again and again, with pauses that grow while nothing comes."""
+    pause_s = 1.0
+    while not stop.is_set():
+        source.decoder.framer, began = Framer(), time.monotonic()
+        try:
+            for data in ntrip.received(mount, timeout_s):
+                if source.live:
+                    source.decoder.near_s = _now_s()
+                for item in source.items(source.decoder.feed(data)):
+                    put(item)
+                if stop.is_set():
+                    return
+                if source.newest_s is None and not source.problem and time.monotonic() > began + 120:
+                    source.note("no MSM4 to MSM7 on two frequencies, and no VTEC, has come")
+            source.note("the caster has closed the stream; connecting again")
+        except ntrip.Refused as error:
+            source.note(str(error))
+            source.refused, pause_s = source.newest_s is None, max(pause_s, 10)
+        except OSError as error:
+            source.note(f"{error.strerror or error}; connecting again")
+        pause_s = 1.0 if time.monotonic() > began + _LONGEST_PAUSE_S else pause_s
+        stop.wait(pause_s)
+        pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+
+
+def recorded_source(path: Path, interval_s: int, hints: Hints, reporter: Reporter) -> Source:
+    """A recording, dated by the user, its name, its ephemerides or its time."""
+    remarks, modified = Remarks(), datetime.fromtimestamp(path.stat().st_mtime, UTC)
+    try:
+        with contextlib.closing(unpack(path)) as streams:
+            near_s = recording_time_s(next(streams), hints.date, modified, remarks)
+    except InputError as error:
+        raise InputError(f"{printable(path.name)}: {error}") from None
+    if str(remarks):
+        reporter.warn(f"{printable(path.name)}: {remarks}")
+    return Source(path.name, near_s, interval_s, hints, reporter)
+
+
+def replayed(recordings: Sequence[tuple[Source, Path]]) -> Iterator[Item]:
+    """The recordings' content in the order of time, as if all were live at once."""
+
+    def read(source: Source, path: Path) -> Iterator[Item]:
+        try:
+            for stream in unpack(path):
+                for chunk in stream.chunks:
+                    for at in range(0, len(chunk), _SLICE_BYTES):
+                        yield from source.items(source.decoder.feed(chunk[at : at + _SLICE_BYTES]))
+            yield from source.items(source.decoder.finish())
+            if source.newest_s is None and not source.decoder.has_ephemerides:
+                raise InputError("no RTCM 3 with MSM4 to MSM7, ephemerides or VTEC")
+        except (InputError, OSError) as error:
+            source.note(str(error))
+            source.refused = True
+
+    return heapq.merge(*(read(*each) for each in recordings), key=lambda item: item[1])

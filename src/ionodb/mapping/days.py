@@ -1,0 +1,81 @@
+"""What the work on maps shares: sources, days, and storing a map that ionodb has made."""
+
+import hashlib
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, time, timedelta
+
+from sqlalchemy import Connection, select, text
+
+from ionodb.catalog.lookup import unknown
+from ionodb.catalog.registry import map_sources
+from ionodb.errors import UsageError
+from ionodb.gim.maps import Maps
+from ionodb.naming import checked_name
+from ionodb.outdated.changes import Span
+from ionodb.store.files import FileVersion, record_loaded
+from ionodb.store.map_arrays import MAX_GAP, read_maps, write_maps
+from ionodb.store.models import MADE_MAPS, File, Map
+
+DAY = timedelta(days=1)
+
+
+def day_span(day: date) -> Span:
+    """From a day's UTC midnight to the next."""
+    start = datetime.combine(day, time(), UTC)
+    return start, start + DAY
+
+
+def chosen_sources(connection: Connection, names: Iterable[str] = ()) -> list[str]:
+    """The named sources, or all of them."""
+    loaded = map_sources(connection)
+    if not loaded:
+        raise UsageError("no maps are loaded; `ionodb ingest` takes IONEX files")
+    chosen = list(dict.fromkeys(word for name in names for word in name.lower().split(",")))
+    for name in chosen:
+        if name not in loaded:
+            raise unknown("map source", name, loaded)
+    return chosen or loaded
+
+
+def one_source(connection: Connection, name: str | None) -> str:
+    """The named source, or the only one."""
+    sources = chosen_sources(connection, [name] if name else [])
+    if len(sources) > 1:
+        raise UsageError(f"choose a source with --source: {', '.join(sources)}")
+    return sources[0]
+
+
+def days_with_maps(
+    connection: Connection, sources: list[str], start: datetime | None, end: datetime | None
+) -> list[date]:
+    """The UTC days that reach into a time range and have maps, other than one that closes the day before."""
+    query = """
+        SELECT DISTINCT CAST(time AS date) AS day FROM iono_private.map
+        WHERE source = ANY (:sources) AND NOT closing ORDER BY 1"""
+    days = connection.scalars(text(query), {"sources": sources})
+    return [day for day in days if (not start or day_span(day)[1] > start) and (not end or day_span(day)[0] < end)]
+
+
+def maps_of_day(connection: Connection, sources: list[str], day: date) -> dict[str, Maps]:
+    """The maps that give values on a day, for those of the sources that have any."""
+    start, end = day_span(day)
+    present = [source for source in sources if days_with_maps(connection, [source], start, end)]
+    return {s: maps for s in present if (maps := read_maps(connection, s, start - MAX_GAP, end + MAX_GAP))}
+
+
+def name_for_made_maps(connection: Connection, name: str) -> str:
+    """The name, if no loaded file has maps under it."""
+    name = checked_name(name, "source")
+    if connection.scalar(select(File.name).join(Map).where(Map.source == name, File.kind != MADE_MAPS).limit(1)):
+        raise UsageError(f"{name} is the name of maps that were loaded from files; choose another")
+    return name
+
+
+def store_made_maps(connection: Connection, name: str, day: date, maps: Maps, how: str) -> int:
+    """Store a day of maps as if it were a file, in place of any made before under this name."""
+    file = FileVersion(f"{name} {day}", hashlib.sha256(maps.vtec.tobytes()).hexdigest())
+    start, end = day_span(day)
+    file_id = record_loaded(connection, file, MADE_MAPS, name, (start, end), cut=False, message=how)
+    assert file_id is not None
+    write_maps(connection, file_id, name, maps, 0.01)
+    return file_id

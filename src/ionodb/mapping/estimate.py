@@ -1,0 +1,188 @@
+"""Make a day of maps from the stored links, and store it as a source."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+from sqlalchemy import Connection
+
+from ionodb.arrays import Floats, Ints
+from ionodb.database.connection import Database
+from ionodb.errors import IonodbError, UsageError
+from ionodb.gim.estimation.links import STEP_S, Background, Links
+from ionodb.gim.estimation.methods import Method, estimate_maps
+from ionodb.gim.maps import IGS_GRID, Grid, Maps
+from ionodb.gnss.timescale import DAY_S
+from ionodb.mapping.days import day_span, days_with_maps, name_for_made_maps, one_source, store_made_maps
+from ionodb.mapping.joint_biases import JointBiases
+from ionodb.pipeline.workers import Reporter
+from ionodb.queries.samples import known_station
+from ionodb.queries.thinned import ThinnedSamples, read_thinned
+from ionodb.store.biases import write_biases
+from ionodb.store.map_arrays import read_maps
+from ionodb.store.stored_parameters import stored_parameters
+from ionodb.tec.products import Rank
+
+MAX_VALUES = 20_000_000
+#: The library of `adigim` has at most this many days: those nearest in time, then in the time of year.
+LIBRARY_DAYS = 120
+#: What may be left of a receiver's bias after each method of calibration, TECU.
+_BIAS_ERROR_TECU = {"published": 0.5, "gim": 1.0, "minstd": 3.0, "local": 3.0}
+_MARGIN = timedelta(minutes=30)
+_MIN_OBSERVATIONS = 100
+
+
+@dataclass(frozen=True)
+class EstimateReport:
+    """`rms_tecu` is that of observed VTEC about the new maps, and `background_rms_tecu` about the background."""
+
+    maps: int
+    stations: int
+    observations: int
+    rms_tecu: float
+    background_day: date | None
+    background_rms_tecu: float | None
+    biases: int
+
+
+def grid_for(box: tuple[float, float, float, float] | None, step_deg: tuple[float, float] | None) -> Grid:
+    """Nodes at multiples of the steps that enclose a box (south, north, west, east), or else cover the globe."""
+    lat_step, lon_step = step_deg or (IGS_GRID.lat_step_deg, IGS_GRID.lon_step_deg)
+    south, north, west, east = box or (lat_step - 90, 90 - lat_step, -180, 180)
+    if not (-90 <= south < north <= 90 and west != east and min(west, east) >= -180 and max(west, east) <= 360):
+        raise UsageError("a box needs -90 <= south < north <= 90, and two different longitudes from -180 to 360")
+    first, last = math.floor((south + 90) / lat_step + 1e-9), math.ceil((north + 90) / lat_step - 1e-9)
+    left = math.floor(west / lon_step + 1e-9)
+    columns = math.ceil((east + 360 * (west > east)) / lon_step - 1e-9) - left + 1
+    west_deg = round((left * lon_step + 180) % 360 - 180, 9)
+    return Grid(
+        round(first * lat_step - 90, 9),
+        west_deg,
+        lat_step,
+        lon_step,
+        last - first + 1,
+        min(columns, round(360 / lon_step)),
+    )
+
+
+def estimate(
+    database: Database,
+    method: Method | str,
+    day: date,
+    name: str,
+    *,
+    background: str | None = None,
+    grid: Grid = IGS_GRID,
+    interval_s: int = 3600,
+    without: Iterable[str] = (),
+    biases: bool = False,
+    reporter: Reporter | None = None,
+) -> EstimateReport:
+    """Maps from 00:00 to 24:00, from all stations but those in `without`, in place of any made before as `name`.
+
+    The background is that source's latest day before `day`. With `biases`, `sh` finds the DCBs too.
+    """
+    method, reporter = Method(method), reporter or Reporter()
+    _check(method, background, grid, interval_s, biases)
+    seconds, (start, end) = np.arange(0.0, DAY_S + 1, interval_s), day_span(day)
+    with database.begin() as connection:
+        name, parameters = name_for_made_maps(connection, name), stored_parameters(connection)
+        left_out = [known_station(connection, station) for station in without]
+        source = one_source(connection, background) if background else None
+        past, library = _past(connection, source, day, method) if source else (None, [])
+        samples = read_thinned(connection, start - _MARGIN, end + _MARGIN, STEP_S, parameters.dstec_mask_deg, left_out)
+    if past and (day - past).days > 3:
+        reporter.warn(f"the background is {(day - past).days} days old: {source} has no maps after {past}")
+    base = library[0] if library else Background()
+    joint = JointBiases.among(samples.arcs, samples.columns["arc"]) if biases else None
+    links, arc = _links(samples, day, base, joint)
+    if np.sum((links.second >= 0) & (links.second < DAY_S)) < _MIN_OBSERVATIONS:
+        what = "levelled" if biases else "calibrated"
+        raise IonodbError(
+            f"{day} has too little {what} TEC" + " under the background" * bool(source) + "; see `ionodb status`"
+        )
+
+    found = estimate_maps(method, links, base, seconds, grid, library, joint.offsets(arc) if joint else None)
+    midnight, shape = np.datetime64(day, "us"), (len(seconds), grid.lat_count, grid.lon_count)
+    rms = None if found.rms is None else found.rms.reshape(shape)
+    maps = Maps(
+        midnight + seconds.astype("timedelta64[s]"), grid, parameters.shell_height_km, found.vtec.reshape(shape), rms
+    )
+    dcbs = []
+    if joint and found.offsets is not None and found.offset_errors is not None:
+        dcbs = joint.biases(day, found.offsets, found.offset_errors)
+        added = sum(gain * found.offsets[column] for column, gain in joint.offsets(arc).terms)
+        links = replace(links, stec=links.stec + added)
+    stations = len({samples.arcs[at].station for at in np.unique(arc).tolist()})
+    how = f"estimated by {method} from {stations} stations" + f" over {source} of {past}" * bool(source)
+    with database.begin() as connection:
+        file_id = store_made_maps(connection, name_for_made_maps(connection, name), day, maps, how)
+        write_biases(connection, file_id, name, Rank.ESTIMATED, dcbs)
+    return EstimateReport(
+        len(seconds), stations, len(links), _rms(links, Background(maps, midnight)),
+        past, _rms(links, base) if past else None, len(dcbs),
+    )  # fmt: skip
+
+
+def _check(method: Method, background: str | None, grid: Grid, interval_s: int, biases: bool) -> None:
+    if biases and method != Method.SH:
+        raise UsageError("only the method sh estimates biases")
+    if method == Method.ADIGIM and not background:
+        raise UsageError("adigim needs --background: that source's other days are its library")
+    if not 60 <= interval_s <= 4 * 3600 or DAY_S % interval_s:
+        raise UsageError("the interval must divide a day, and be from 1 minute to 4 hours")
+    if grid.lat_count * grid.lon_count * (DAY_S // interval_s + 1) > MAX_VALUES:
+        raise UsageError(f"that is more than {MAX_VALUES:,} values; take a smaller region, or longer steps")
+
+
+def _past(connection: Connection, source: str, day: date, method: Method) -> tuple[date, list[Background]]:
+    """The background's day, and the library, which starts with it. The day itself is never among them."""
+    days = days_with_maps(connection, [source], None, None)
+    latest = max((each for each in days if each < day), default=None)
+    if latest is None:
+        raise UsageError(f"{source} has no maps before {day}; load some, or leave out --background")
+
+    def unlikeness(other: date) -> tuple[bool, float]:
+        apart = abs((day - other).days)
+        return other != latest, abs((apart + 182.6) % 365.25 - 182.6) + apart / 30
+
+    chosen = sorted((each for each in days if each < day), key=unlikeness)[
+        : LIBRARY_DAYS if method == Method.ADIGIM else 1
+    ]
+    # If the source has this day too, its first map stands in for the one that closes the day before.
+    last = day_span(day)[0] - timedelta(seconds=day in days)
+    spans = [(day_span(each)[0], min(day_span(each)[1], last)) for each in chosen]
+    return latest, [
+        Background(read_maps(connection, source, *span), np.datetime64(each, "us"))
+        for each, span in zip(chosen, spans, strict=True)
+    ]
+
+
+def _links(samples: ThinnedSamples, day: date, base: Background, joint: JointBiases | None) -> tuple[Links, Ints]:
+    """The usable samples, and the place of each one's arc."""
+    columns, arcs, arc = samples.columns, samples.arcs, samples.columns["arc"]
+    bias: Floats = np.array([each.bias_tecu for each in arcs], float)
+    if joint:
+        bias = np.where(np.min(joint.columns(), axis=0) >= 0, 0.0, np.nan)
+    # Links with biases of their own were tied to their station's level, and share its error.
+    groups = [(each.station, each.bias_method == "published") for each in arcs]
+    numbers = {group: number for number, group in enumerate(sorted(set(groups)))}
+    links = Links(
+        (columns["time"] - np.datetime64(day, "us")) / np.timedelta64(1, "s"),
+        columns["lat"],
+        columns["lon"],
+        columns["mapping"],
+        columns["levelled_tec"] + bias[arc],
+        np.array([numbers[group] for group in groups], np.int64)[arc],
+        np.array([_BIAS_ERROR_TECU.get(each.bias_method, 0) for each in arcs])[arc],
+    )
+    usable = np.isfinite(links.stec + base.at(links.second, links.lat_deg, links.lon_deg))
+    return links.take(usable), arc[usable]
+
+
+def _rms(links: Links, maps: Background) -> float:
+    errors = links.vtec - maps.at(links.second, links.lat_deg, links.lon_deg)
+    errors = errors[np.isfinite(errors)]
+    return float(np.sqrt(np.mean(errors**2))) if errors.size else math.nan

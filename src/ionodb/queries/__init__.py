@@ -1,0 +1,1 @@
+"""Reading the database, for the commands, the API, exports and figures."""

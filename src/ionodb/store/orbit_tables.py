@@ -1,0 +1,62 @@
+"""Stored orbit tables."""
+
+from collections import defaultdict
+
+import numpy as np
+from sqlalchemy import Connection, delete, exists, select
+
+from ionodb.arrays import Floats
+from ionodb.gnss.broadcast import MAX_AGE_S, merged_table
+from ionodb.gnss.orbits import Orbits
+from ionodb.gnss.precise import MAX_EXTRAPOLATION_S
+from ionodb.outdated.station_days import announce
+from ionodb.store.bulk import copy_rows
+from ionodb.store.models import File, Orbit
+from ionodb.store.pieces import days_reached
+
+# The orbits last read, by the checksums of their files. Work goes day by day, so one entry is enough.
+_recent: dict[tuple[str, ...], Orbits] = {}
+
+
+def write_orbits(connection: Connection, file_id: int, tables: dict[str, Floats], precise: bool) -> None:
+    """Store a file's tables, and mark the station-days that they serve."""
+    reach = MAX_EXTRAPOLATION_S if precise else MAX_AGE_S
+    spans = {name: (int(t[0, 0]) - reach, int(t[-1, 0]) + reach) for name, t in tables.items()}
+    rows = [
+        {"file_id": file_id, "satellite": name, "precise": precise, "width": table.shape[1]}
+        | {"first_s": spans[name][0], "last_s": spans[name][1], "numbers": table.astype("<f8").tobytes()}
+        for name, table in tables.items()
+    ]
+    copy_rows(connection, Orbit, rows)
+    _announce(connection, list(spans.values()))
+
+
+def remove_orbits(connection: Connection, file_id: int) -> None:
+    """Remove a file's tables, and mark the station-days that they served."""
+    gone = connection.execute(delete(Orbit).where(Orbit.file_id == file_id).returning(Orbit.first_s, Orbit.last_s))
+    _announce(connection, [(row.first_s, row.last_s) for row in gone])
+
+
+def _announce(connection: Connection, spans: list[tuple[int, int]]) -> None:
+    if spans:
+        announce(connection, *days_reached(min(first for first, _ in spans), max(last for _, last in spans)))
+
+
+def read_orbits(connection: Connection, first_s: int, last_s: int) -> Orbits:
+    """The orbits of all files that reach into this time."""
+    reaching = exists().where(Orbit.file_id == File.id, Orbit.last_s >= first_s, Orbit.first_s <= last_s)
+    files = connection.execute(
+        select(File.id, File.name, File.sha256).where(reaching).order_by(File.name, File.sha256)
+    ).all()
+    key = tuple(file.name + file.sha256 for file in files)
+    orbits = _recent.get(key)
+    if orbits is None:
+        precise: dict[str, list[Floats]] = defaultdict(list)
+        broadcast: dict[str, list[Floats]] = defaultdict(list)
+        for file in files:
+            for row in connection.execute(select(Orbit).where(Orbit.file_id == file.id)):
+                table = np.frombuffer(row.numbers, "<f8").reshape(-1, row.width)
+                (precise if row.precise else broadcast)[row.satellite].append(table)
+        _recent.clear()
+        orbits = _recent[key] = Orbits(dict(precise), {name: merged_table(t) for name, t in broadcast.items()})
+    return orbits

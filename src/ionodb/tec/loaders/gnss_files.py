@@ -1,0 +1,173 @@
+"""Observations, orbits and biases."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+import numpy as np
+from sqlalchemy import Connection
+
+from ionodb import naming
+from ionodb.arrays import Floats, Records
+from ionodb.errors import InputError
+from ionodb.formats.biases.bias_sinex import read_bias_sinex
+from ionodb.formats.biases.code_bias import CodeBias
+from ionodb.formats.biases.code_dcb import read_code_dcb
+from ionodb.formats.rinex.header import ObservationHeader
+from ionodb.formats.rinex.navigation import read_navigation
+from ionodb.formats.rinex.observations import read_observations
+from ionodb.formats.sp3 import read_sp3
+from ionodb.formats.text import Remarks, read_lines
+from ionodb.formats.unpack import Stream
+from ionodb.gnss.broadcast import ephemeris_tables, group_delay_biases_ns
+from ionodb.gnss.geometry import is_on_the_ground
+from ionodb.gnss.precise import NODES
+from ionodb.gnss.signals import SYSTEM_NAMES
+from ionodb.gnss.timescale import DAY_S, as_datetime, gps_calendar, gps_seconds, utc
+from ionodb.outdated.changes import Span
+from ionodb.store.biases import write_biases
+from ionodb.store.orbit_tables import write_orbits
+from ionodb.store.pieces import Site, write_pieces
+from ionodb.tec.loaders.content import Content, Hints
+from ionodb.tec.products import BROADCAST, Rank, differential
+from ionodb.tec.records import dual_frequency_records
+
+_MOVING = {
+    "SPACEBORNE",
+    "AIRBORNE",
+    "WATER_CRAFT",
+    "GROUND_CRAFT",
+    "FLOATING_BUOY",
+    "BALLISTIC",
+    "ANIMAL",
+    "HUMAN",
+}
+
+
+def _span(first_s: float, last_s: float) -> Span:
+    return as_datetime(utc(first_s)), as_datetime(utc(last_s))
+
+
+def observations(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
+    parts: dict[Site, list[Records]] = defaultdict(list)
+    left_out: Counter[str] = Counter()
+    for block in read_observations(stream, remarks):
+        records, reasons = dual_frequency_records(block)
+        left_out.update(reasons)
+        if len(records):
+            parts[_site(block.header, stream.name, hints)].append(records)
+    if not parts:
+        raise InputError(_why_empty(left_out) + (f" ({remarks})" if str(remarks) else ""))
+    return replace(pieces({site: np.concatenate(parts.pop(site)) for site in list(parts)}), left_out=dict(+left_out))
+
+
+def pieces(sites: dict[Site, Records]) -> Content:
+    """Dual-frequency records, from any format."""
+    times = [int(limit(records["time"])) for records in sites.values() for limit in (np.min, np.max)]
+    return Content(
+        next(iter(sites)).marker,
+        _span(min(times), max(times)),
+        lambda connection, file_id: write_pieces(connection, file_id, sites),
+        kind="observations",
+    )
+
+
+def _why_empty(left_out: Counter[str]) -> str:
+    if left_out["not dual-frequency"]:
+        return (
+            "no satellite has code and phase on two frequencies, which TEC needs; "
+            "export both frequencies if the receiver records them"
+        )
+    if left_out["other system"]:
+        return f"no observations of {', '.join(SYSTEM_NAMES.values())}"
+    return "the file holds no whole epoch"
+
+
+def _site(header: ObservationHeader, file_name: str, hints: Hints) -> Site:
+    position = header.position_m if header.position_m and is_on_the_ground(header.position_m) else None
+    if header.marker_type in _MOVING:
+        if not hints.position_m:
+            raise InputError(
+                f"the receiver moves (MARKER TYPE {header.marker_type}), and only fixed ones are handled; "
+                "if it stayed within a few km of one place, give that with --position"
+            )
+        position = None
+    return Site(
+        naming.marker(header.marker, file_name),
+        position or hints.position_m,
+        "".join(filter(str.isprintable, header.receiver)),
+        header.version,
+        tuple(sorted(header.glonass_channels.items())),
+    )
+
+
+def navigation(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
+    tables, left_out = ephemeris_tables(read_navigation(read_lines(stream), remarks))
+    if not tables:
+        raise InputError("every ephemeris is marked unhealthy or holds an impossible orbit")
+    if left_out["impossible"]:
+        remarks.add("an ephemeris with an impossible orbit is left out", count=left_out["impossible"])
+    return replace(orbits(tables), left_out={reason: count for reason, count in left_out.items() if count})
+
+
+def orbits(tables: dict[str, Floats]) -> Content:
+    """Broadcast ephemerides, from any format."""
+    # A stray record from another day does not make this a file for that day.
+    times = np.concatenate([table[:, 0] for table in tables.values()])
+    first_s, last_s = np.percentile(times, [5, 95], method="nearest")
+
+    def write(connection: Connection, file_id: int) -> None:
+        write_orbits(connection, file_id, tables, precise=False)
+        write_biases(connection, file_id, BROADCAST, Rank.BROADCAST, _group_delays(tables))
+
+    return Content("", _span(first_s, last_s), write, kind="navigation")
+
+
+def _group_delays(tables: dict[str, Floats]) -> list[CodeBias]:
+    """A bias for each satellite and day. Where a system's delays are all zero, they were not filled in."""
+    biases = []
+    for satellite, table in tables.items():
+        days = table[:, 0] // DAY_S
+        for day in np.unique(days):
+            start, end = gps_calendar([day * DAY_S, (day + 1) * DAY_S])
+            for pair, value in group_delay_biases_ns(satellite, table[days == day]).items():
+                biases.append(CodeBias(satellite[0], satellite, "", *pair, start, end, value))
+    stated = {(bias.system, bias.first, bias.second) for bias in biases if bias.value_ns}
+    return [bias for bias in biases if (bias.system, bias.first, bias.second) in stated]
+
+
+def sp3(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
+    orbits = read_sp3(read_lines(stream), remarks)
+    time_s = gps_seconds(orbits.time, orbits.time_system)
+    tables = {k: np.column_stack([time_s, xyz]) for k, xyz in orbits.position_m.items() if k[0] in SYSTEM_NAMES}
+    if not tables:
+        raise InputError(f"no orbits of {', '.join(SYSTEM_NAMES.values())}")
+    if len(time_s) < NODES:
+        raise InputError(f"{len(time_s)} epochs are too few to interpolate; {NODES} are needed")
+    return Content(
+        "",
+        _span(time_s[0], time_s[-1]),
+        lambda connection, file_id: write_orbits(connection, file_id, tables, precise=True),
+    )
+
+
+def _product(source: str, rank: Rank, biases: list[CodeBias]) -> Content:
+    return Content(
+        source,
+        (as_datetime(min(bias.start for bias in biases)), as_datetime(max(bias.end for bias in biases))),
+        lambda connection, file_id: write_biases(connection, file_id, source, rank, biases),
+    )
+
+
+def code_dcb(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
+    return _product("code", Rank.MONTHLY, read_code_dcb(read_lines(stream), remarks))
+
+
+def bias_sinex(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
+    agency, listed = read_bias_sinex(read_lines(stream), remarks)
+    biases, zeroed = differential(listed)
+    if zeroed:
+        systems = ", ".join(SYSTEM_NAMES.get(system, system) for system in zeroed)
+        remarks.add(f"biases that are zero by convention ({systems}) say nothing of TEC and are not used")
+    if not biases:
+        raise InputError(f"no satellite or station has biases for two codes. {remarks}".strip())
+    return _product("".join(filter(str.isalnum, agency.lower())) or "sinex", Rank.BIAS_SINEX, biases)

@@ -1,0 +1,97 @@
+"""Recorded RTCM 3: observations, ephemerides and maps, in any mix."""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import datetime
+from itertools import chain
+
+import numpy as np
+from sqlalchemy import Connection
+
+from ionodb import naming
+from ionodb.arrays import Records
+from ionodb.errors import InputError
+from ionodb.formats.rinex.columns import ObservationBlock
+from ionodb.formats.rinex.navigation import NavigationRecord
+from ionodb.formats.rtcm.frames import VtecFrame
+from ionodb.formats.text import Remarks
+from ionodb.formats.unpack import Stream
+from ionodb.gim.harmonics import broadcast_maps
+from ionodb.gnss.broadcast import ephemeris_tables
+from ionodb.gnss.rtcm_decoder import Decoder, stated_time_s
+from ionodb.gnss.timescale import as_datetime, as_datetime64, gps_seconds
+from ionodb.store.map_arrays import write_maps
+from ionodb.store.pieces import Site
+from ionodb.tec.loaders import gnss_files
+from ionodb.tec.loaders.content import Content, Hints
+from ionodb.tec.records import dual_frequency_records
+
+_HEAD_BYTES = 1 << 20
+
+
+def recording_time_s(stream: Stream, given: datetime | None, modified: datetime, remarks: Remarks) -> float:
+    """A GPS time within three days of the recording's start. Observations give only the time of the week."""
+    when = given or naming.date_in(stream.name)
+    time_s = float(gps_seconds(as_datetime64(when or modified), "UTC"))
+    stated_s = time_s if when else stated_time_s(stream.peek(_HEAD_BYTES), time_s)
+    if stated_s is None:
+        remarks.add(
+            f"it gives no date, so the week is that of the file's time ({modified:%Y-%m-%d}); if wrong, use --date"
+        )
+    return stated_s or time_s
+
+
+def site_of(decoder: Decoder, marker: str, hints: Hints) -> Site:
+    """What a stream has told of its station so far. A RINEX 3 file for the same time outranks it."""
+    channels = tuple(sorted(decoder.channels.items()))
+    return Site(marker, decoder.position_m or hints.position_m, decoder.receiver, 2.0, channels)
+
+
+def recording(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
+    assert hints.modified is not None
+    decoder = Decoder(recording_time_s(stream, hints.date, hints.modified, remarks), hints.interval_s)
+    records: dict[tuple[float, float, float] | None, list[Records]] = defaultdict(list)
+    ephemerides: list[NavigationRecord] = []
+    frames: dict[float, VtecFrame] = {}
+    for chunk in chain(stream.chunks, [None]):
+        for item in decoder.finish() if chunk is None else decoder.feed(chunk):
+            if isinstance(item, ObservationBlock):
+                found, left_out = dual_frequency_records(item)
+                decoder.left_out.update(left_out)
+                records[decoder.position_m] += [found] * bool(len(found))
+            elif isinstance(item, NavigationRecord):
+                ephemerides.append(item)
+            else:
+                frames[item.time_s] = item.frame
+    parts = []
+    if any(records.values()):
+        site = site_of(decoder, naming.stream_marker(stream.name, hints.station), hints)
+        # The position comes only now and then, so the first one holds for the epochs before it too.
+        first = next(filter(None, records), site.position_m)
+        sites: dict[Site, list[Records]] = defaultdict(list)
+        for position, blocks in records.items():
+            sites[replace(site, position_m=position or first)] += blocks
+        parts.append(gnss_files.pieces({key: np.concatenate(blocks) for key, blocks in sites.items() if blocks}))
+    if frames:
+        parts.append(_maps(frames, hints.source or naming.map_source(stream.name)))
+    if tables := ephemeris_tables(ephemerides)[0]:
+        parts.append(gnss_files.orbits(tables))
+    if not parts:
+        raise InputError("RTCM 3 with no MSM4 to MSM7 on two frequencies, no ephemerides and no VTEC")
+
+    def write(connection: Connection, file_id: int) -> None:
+        for part in parts:
+            part.write(connection, file_id)
+
+    decoder.left_out["bytes skipped"] = decoder.framer.skipped + len(decoder.framer.rest)
+    return replace(parts[0], write=write, left_out=dict(+decoder.left_out))
+
+
+def _maps(frames: dict[float, VtecFrame], source: str) -> Content:
+    maps = broadcast_maps(frames)
+    return Content(
+        source,
+        (as_datetime(maps.time[0]), as_datetime(maps.time[-1])),
+        lambda connection, file_id: write_maps(connection, file_id, source, maps, 0.01),
+        kind="maps",
+    )
