@@ -1,6 +1,7 @@
 """The names of stations and map sources."""
 
 import contextlib
+import os
 import re
 import unicodedata
 from datetime import UTC, datetime
@@ -61,3 +62,9 @@ def checked_name(name: str, what: str) -> str:
     if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,62}", name.lower()):
         raise UsageError(f"{name!r} cannot name a {what}: use letters, digits, - and _, at most 63")
     return name.lower()
+
+
+def printable(text: str) -> str:
+    """Text from a file or its name, with nothing that could steer a terminal or upset the database."""
+    text = os.fsencode(text).decode(errors="replace")
+    return "".join(character if character.isprintable() else "?" for character in text)

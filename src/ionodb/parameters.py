@@ -26,6 +26,10 @@ class TecParameters(BaseModel):
     repair_slips: bool = Field(False, description="bridge slips with Seemala's rule instead of splitting")
     ignore_lli: tuple[str, ...] = Field((), description="stations whose loss-of-lock flags are false")
 
+    def uses_lli(self, station: str) -> bool:
+        """Whether a station's loss-of-lock flags count."""
+        return station not in {name.upper() for name in self.ignore_lli}
+
 
 class IndexParameters(BaseModel):
     """From calibrated TEC to stored indices."""

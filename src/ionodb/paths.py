@@ -1,10 +1,13 @@
-"""Writing files so that nobody sees half of one."""
+"""Finding the files under some paths, and writing one so that nobody sees half of it."""
 
 import contextlib
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+
+from ionodb.errors import UsageError
+from ionodb.naming import printable
 
 
 @contextlib.contextmanager
@@ -20,3 +23,31 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def files_in(paths: Iterable[Path | str]) -> dict[Path, bool]:
+    """Each file once, with whether the user named it. Hidden files and folders are passed over."""
+    found: dict[Path, bool] = {}
+    visited = set()
+    for path in (Path(path).absolute() for path in paths):
+        if not path.exists():
+            raise UsageError(f"{printable(str(path))}: no such file or folder")
+        if not path.is_dir():
+            found[path] = True
+            continue
+        unreadable: list[OSError] = []
+        for folder, folders, names in os.walk(path, onerror=unreadable.append, followlinks=True):
+            real = Path(folder).resolve()
+            # A link may lead in a circle, and the folder may hold a database.
+            if real in visited or "PG_VERSION" in names:
+                folders.clear()
+                continue
+            visited.add(real)
+            folders[:] = sorted(name for name in folders if not name.startswith("."))
+            for file in (Path(folder, name) for name in sorted(names) if not name.startswith(".")):
+                if file.is_file() or not file.exists():
+                    found.setdefault(file, False)
+        found |= {Path(error.filename): False for error in unreadable}
+    if not found:
+        raise UsageError("there are no files to load")
+    return found

@@ -6,7 +6,7 @@ from ionodb.formats.rinex.observations import read_observations
 from ionodb.formats.text import Remarks
 from ionodb.store.pieces import pack, unpack
 from ionodb.tec.records import RECORD, Signals, dual_frequency_records
-from ionodb.tec.screening import Fate, select
+from ionodb.tec.screening import RecordStatus, select
 
 TYPES = {"G": ["C1W", "C1C", "C2W", "C5Q", "L1C", "L2W", "L5Q"]}
 
@@ -51,13 +51,17 @@ def test_fast_data_is_thinned_without_losing_a_loss_of_lock():
     records["lost_lock"][37] = 1
     chosen = select(np.concatenate([records, made([0, 30, 60])]), 30)
     assert chosen.records[["time", "lost_lock"]].tolist() == [(0, 0), (30, 0), (60, 1), (90, 0)]
-    assert np.bincount(chosen.fate)[[Fate.KEPT, Fate.DUPLICATE, Fate.THINNED]].tolist() == [4, 3, 96]
+    assert np.bincount(chosen.status)[[RecordStatus.KEPT, RecordStatus.DUPLICATE, RecordStatus.THINNED]].tolist() == [
+        4,
+        3,
+        96,
+    ]
 
 
 def test_a_link_keeps_its_pair_through_a_dropout_but_follows_a_lasting_change():
     signals = np.array([1] * 100 + [2] * 3 + [1] * 297 + [2] * 400)
     chosen = select(made(30 * np.arange(800), signals), 30)
-    assert np.flatnonzero(chosen.fate).tolist() == [100, 101, 102]
+    assert np.flatnonzero(chosen.status).tolist() == [100, 101, 102]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -9,15 +9,15 @@ from sqlalchemy import Connection, Row, case, exists, func, insert, select, text
 
 from ionodb.alerts.episodes import Run, Trigger
 from ionodb.catalog.family import Scope
-from ionodb.database.locks import lock
+from ionodb.database.channels import ALERTS_CHANNEL
+from ionodb.database.locks import Lock, lock
 from ionodb.errors import UsageError
 from ionodb.formats.tables import plain
-from ionodb.outdated.changes import Span, bounds, merged
-from ionodb.outdated.planning import cut
+from ionodb.outdated.changes import bounds
 from ionodb.pipeline.workers import Reporter
 from ionodb.queries import areas, index_values
-from ionodb.queries.alerts import ALERTS_CHANNEL
 from ionodb.queries.choice import ANY_SCOPE, Choice, choose
+from ionodb.spans import Span, cut, merged
 from ionodb.store.map_arrays import MAX_GAP
 from ionodb.store.models import Alert, AlertEvent, AlertRule, Batch, Job, Region, Station, Webhook
 from ionodb.times import ALL_TIME, TICK
@@ -51,16 +51,16 @@ def followed(connection: Connection, index: str, variant: str | None, station: s
 
 def update_alerts(connection: Connection, notify: bool = False, reporter: Reporter | None = None) -> None:
     """Judge the values that have changed since the last call. With `notify`, history is told too."""
-    lock(connection, "alerts")
+    lock(connection, Lock.ALERTS)
     for rule in stored_rules(connection):
         try:
             choice = followed(connection, rule.index_name, rule.variant, rule.station)
         except UsageError as error:
             (reporter or Reporter()).warn(f"the alert rule {rule.name} is idle: {error}")
             continue
-        news = select(Batch.position, Batch.during).join(Job).where(Batch.position > rule.position)
+        unseen = select(Batch.position, Batch.during).join(Job).where(Batch.position > rule.position)
         batches = connection.execute(
-            news.where(Job.family == choice.family.function, Job.variant == rule.variant)
+            unseen.where(Job.family == choice.family.function, Job.variant == rule.variant)
         ).all()
         if batches:
             judge = _Judge(connection, rule, choice, notify)
@@ -144,8 +144,8 @@ class _Judge:
         alert = self.connection.execute(text("SELECT * FROM iono.alert WHERE id = :id"), {"id": alert_id}).one()
         last = select(AlertEvent.alert["state"].astext).where(AlertEvent.alert_id == alert_id)
         told = self.connection.scalar(last.order_by(AlertEvent.position.desc()).limit(1))
-        is_news = alert.state != State.WITHDRAWN and (self.notify or alert.last_time > datetime.now(UTC) - RECENT)
-        if told == alert.state or not (told or is_news):
+        is_due = alert.state != State.WITHDRAWN and (self.notify or alert.last_time > datetime.now(UTC) - RECENT)
+        if told == alert.state or not (told or is_due):
             return
         event = "raised" if alert.state == State.ACTIVE or told in (None, State.WITHDRAWN) else alert.state
         next_try = case((exists().where(Webhook.rule_id == self.rule.id), func.now()))

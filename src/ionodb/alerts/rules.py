@@ -8,7 +8,7 @@ from sqlalchemy import Connection, delete, insert, select
 
 from ionodb.alerts.evaluate import followed, update_alerts
 from ionodb.catalog.lookup import unknown
-from ionodb.database.locks import lock
+from ionodb.database.locks import Lock, lock
 from ionodb.errors import UsageError
 from ionodb.naming import checked_name
 from ionodb.queries import areas
@@ -38,7 +38,7 @@ class Rule:
 
 def add_rule(connection: Connection, rule: Rule, notify: bool = False) -> None:
     """Store a rule, and apply it to the stored results. Only with `notify` are past alerts told."""
-    lock(connection, "alerts")
+    lock(connection, Lock.ALERTS)
     name = checked_name(rule.name, "rule")
     if connection.scalar(select(AlertRule.id).where(AlertRule.name == name)):
         raise UsageError(f"there is a rule {name!r} already; remove it first")
@@ -87,7 +87,7 @@ def _checked_webhook(url: str) -> str:
 
 def remove_rule(connection: Connection, name: str) -> None:
     """Remove a rule with its alerts."""
-    lock(connection, "alerts")
+    lock(connection, Lock.ALERTS)
     if not (
         name.isprintable() and connection.execute(delete(AlertRule).where(AlertRule.name == name.lower())).rowcount
     ):

@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+import time
 from datetime import timedelta
 from typing import Self
 from urllib.parse import urlsplit
@@ -10,8 +11,10 @@ import httpx
 from sqlalchemy import func, select, update
 
 from ionodb import __version__
+from ionodb.backoff import backoff_s
+from ionodb.database.channels import ALERTS_CHANNEL
 from ionodb.database.connection import Database
-from ionodb.database.locks import try_lock
+from ionodb.database.locks import Lock, try_lock
 from ionodb.errors import DatabaseError
 from ionodb.pipeline.workers import Reporter
 from ionodb.queries.alerts import event_document
@@ -19,34 +22,35 @@ from ionodb.settings import Settings
 from ionodb.store.models import Alert, AlertEvent, Webhook
 
 _LONGEST_PAUSE_S = 600
+# A pooler may not pass notifications on, so the sender also looks this often.
+_LONGEST_IDLE_S = 10
+_STOP_CHECK_S = 0.5
 _PENDING = select(AlertEvent).join(Alert).where(AlertEvent.next_try.is_not(None)).order_by(AlertEvent.position)
 
 
-def deliver(database: Database, settings: Settings, reporter: Reporter, patient: bool = False) -> int:
-    """Post what is pending, and return how many events still are. `patient` keeps to the pauses after failures."""
+def deliver(database: Database, settings: Settings, reporter: Reporter, wait_for_backoff: bool = False) -> None:
+    """Post what is pending: at once, or only when the pause after an event's last failure is over."""
     with database.begin() as connection:
         owing = _PENDING.with_only_columns(Alert.rule_id).order_by(None)
         hooks = connection.execute(select(Webhook).where(Webhook.rule_id.in_(owing))).all()
     if not hooks:
-        return 0
+        return
     with httpx.Client(timeout=settings.network_timeout_s, headers={"User-Agent": f"ionodb/{__version__}"}) as http:
         for hook in hooks:
-            while _post_next(database, http, hook.rule_id, hook.url, reporter, patient):
+            while _post_next(database, http, hook.rule_id, hook.url, reporter, wait_for_backoff):
                 pass
-    with database.begin() as connection:
-        return connection.scalar(select(func.count()).select_from(_PENDING.subquery())) or 0
 
 
 def _post_next(
-    database: Database, http: httpx.Client, rule_id: int, url: str, reporter: Reporter, patient: bool
+    database: Database, http: httpx.Client, rule_id: int, url: str, reporter: Reporter, wait_for_backoff: bool
 ) -> bool:
     """An event counts as delivered only once the answer is in, so a crash repeats it and never loses it."""
     with database.begin() as connection:
-        if not try_lock(connection, "webhook", rule_id):
+        if not try_lock(connection, Lock.WEBHOOK, rule_id):
             return False
         oldest = _PENDING.add_columns((AlertEvent.next_try <= func.now()).label("due")).where(Alert.rule_id == rule_id)
         event = connection.execute(oldest.limit(1)).first()
-        if event is None or (patient and not event.due):
+        if event is None or (wait_for_backoff and not event.due):
             return False
         try:
             with http.stream(
@@ -55,23 +59,24 @@ def _post_next(
                 failure = "" if got.is_success else f"HTTP {got.status_code}"
         except httpx.HTTPError as error:
             failure = type(error).__name__
-        pause = timedelta(seconds=min(2 ** min(event.attempts, 20), _LONGEST_PAUSE_S))
+        pause = timedelta(seconds=backoff_s(event.attempts, longest_s=_LONGEST_PAUSE_S))
         connection.execute(
             update(AlertEvent)
             .where(AlertEvent.position == event.position)
             .values(attempts=event.attempts + 1, failure=failure, next_try=func.now() + pause if failure else None)
         )
-    if failure and not (patient and event.attempts):
+    if failure and not (wait_for_backoff and event.attempts):
         reporter.warn(f"the webhook at {urlsplit(url).hostname} did not take an alert ({failure}); it stays in line")
     return not failure
 
 
-class Courier:
+class WebhookSender:
     """Delivers in the background while its block runs, so that a slow webhook holds up no data."""
 
     def __init__(self, database: Database, settings: Settings, reporter: Reporter) -> None:
+        self.database, self.settings, self.reporter = database, settings, reporter
         self._stop = threading.Event()
-        self._thread = threading.Thread(target=self._run, args=(database, settings, reporter), daemon=True)
+        self._thread = threading.Thread(target=self._run, daemon=True)
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -81,9 +86,28 @@ class Courier:
         self._stop.set()
         self._thread.join(10)
 
-    def _run(self, database: Database, settings: Settings, reporter: Reporter) -> None:
-        last = False
-        while not last:
-            last = self._stop.wait(0.5)
+    def _run(self) -> None:
+        while not self._stop.is_set():
             with contextlib.suppress(DatabaseError):
-                deliver(database, settings, reporter, patient=True)
+                self._listen()
+            self._stop.wait(backoff_s(0))
+        with contextlib.suppress(DatabaseError):
+            deliver(self.database, self.settings, self.reporter, wait_for_backoff=True)
+
+    def _listen(self) -> None:
+        """Deliver when an event is committed, and when a failed one is due again."""
+        with self.database.autocommit() as listener:
+            listener.execute(f"LISTEN {ALERTS_CHANNEL}")
+            while not self._stop.is_set():
+                deliver(self.database, self.settings, self.reporter, wait_for_backoff=True)
+                due = time.monotonic() + self._idle_s()
+                while not (self._stop.is_set() or time.monotonic() >= due):
+                    if list(listener.notifies(timeout=_STOP_CHECK_S, stop_after=1)):
+                        break
+
+    def _idle_s(self) -> float:
+        """Until the first event in some rule's line is due."""
+        first = _PENDING.distinct(Alert.rule_id).order_by(None).order_by(Alert.rule_id, AlertEvent.position).subquery()
+        with self.database.begin() as connection:
+            wait = connection.scalar(select(func.min(first.c.next_try) - func.now()))
+        return _LONGEST_IDLE_S if wait is None else min(max(wait.total_seconds(), _STOP_CHECK_S), _LONGEST_IDLE_S)

@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.responses import Response
 
 from ionodb.api import arguments
-from ionodb.api.notifications import News
+from ionodb.api.notifications import Notifications
 from ionodb.database.connection import Database
 from ionodb.errors import DatabaseError, UsageError
 from ionodb.queries.areas import Area
@@ -23,7 +23,7 @@ T = TypeVar("T")
 class Context:
     database: Database
     settings: Settings
-    news: News
+    notifications: Notifications
     #: None over WebSocket.
     response: Response | None = None
     authorization: str = field(default="", repr=False)

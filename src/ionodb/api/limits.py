@@ -31,10 +31,10 @@ def shape_rule(settings: Settings) -> type[ValidationRule]:
             for fields, (field, depth) in enumerate(self._walk(node.selection_set, 1, ()), 1):
                 aliases += bool(field and field.alias)
                 top += bool(field) and depth == 1
-                if complaint := self._complaint(depth, max(aliases, top), fields):
-                    raise GraphQLError(complaint, node)
+                if message := self._excess(depth, max(aliases, top), fields):
+                    raise GraphQLError(message, node)
 
-        def _complaint(self, depth: int, aliases: int, fields: int) -> str | None:
+        def _excess(self, depth: int, aliases: int, fields: int) -> str | None:
             if depth > settings.max_depth:
                 return f"the query is nested more than {settings.max_depth} deep (the setting max_depth); flatten it"
             if aliases > settings.max_aliases:

@@ -20,7 +20,7 @@ from strawberry.exceptions import ConnectionRejectionError
 from ionodb.api.context import Context
 from ionodb.api.limits import Guard, OriginGuard, is_allowed
 from ionodb.api.monitoring import Monitor
-from ionodb.api.notifications import News
+from ionodb.api.notifications import Notifications
 from ionodb.api.schema import make_schema
 from ionodb.database.connection import Database
 from ionodb.errors import IonodbError
@@ -32,12 +32,12 @@ _WEB = Path(__file__).parents[1] / "web"
 def create_app(database: Database, settings: Settings) -> Starlette:
     """The ASGI application."""
 
-    news = News(database, settings.max_subscriptions)
+    notifications = Notifications(database, settings.max_subscriptions)
 
     class Endpoint(GraphQL[Context, None]):
         async def get_context(self, request: Any, response: Any) -> Context:
             http = response if isinstance(response, Response) else None
-            return Context(database, settings, news, http, request.headers.get("authorization", ""))
+            return Context(database, settings, notifications, http, request.headers.get("authorization", ""))
 
         async def on_ws_connect(self, context: Context) -> dict[str, object]:
             # A browser cannot set headers on a WebSocket, so the token may come in its first message.

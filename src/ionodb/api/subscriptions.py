@@ -13,8 +13,8 @@ from ionodb.api.arguments import After, IndexName, Region, StationName, VariantN
 from ionodb.api.context import Info
 from ionodb.api.index_fields import InScope, feed_key, read_changes
 from ionodb.api.paging import cursor_key
+from ionodb.database.channels import ALERTS_CHANNEL, RESULTS_CHANNEL
 from ionodb.errors import DatabaseError
-from ionodb.pipeline.result_writer import RESULTS_CHANNEL
 from ionodb.queries import alerts, index_values
 
 T = TypeVar("T")
@@ -25,7 +25,7 @@ def _subscription(description: str) -> Callable[[T], T]:
     return cast("Callable[[T], T]", strawberry.subscription(description=description))
 
 
-@strawberry.type(description="News as it comes. With `after`, what was missed comes first.")
+@strawberry.type(description="Changes as they come. With `after`, what was missed comes first.")
 class Subscription:
     @_subscription("New, recomputed and withdrawn values, as in the query `changes`. The first page may be empty.")
     async def changes(
@@ -41,7 +41,7 @@ class Subscription:
         context, wanted = info.context, (index, variant, scope, region, station)
         key = await context.read(index_values.feed_end) if after is None else feed_key(after)
         size, first = min(_PAGE, context.settings.max_rows), True
-        with context.news.subscribed(RESULTS_CHANNEL) as turns:
+        with context.notifications.subscribed(RESULTS_CHANNEL) as turns:
             async for _ in turns:
                 more = True
                 while more:
@@ -59,7 +59,7 @@ class Subscription:
         context = info.context
         position = await context.read(alerts.last_position) if after is None else cursor_key(after, int)[0]
         name = await context.read(partial(known_rule, name=rule))
-        with context.news.subscribed(alerts.ALERTS_CHANNEL) as turns:
+        with context.notifications.subscribed(ALERTS_CHANNEL) as turns:
             async for _ in turns:
                 with contextlib.suppress(DatabaseError):
                     while found := await context.read(partial(read_events, after=position, limit=_PAGE, rule=name)):

@@ -8,9 +8,13 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from ionodb.outdated.changes import Span, Topic
+from ionodb.outdated.changes import Topic
 from ionodb.parameters import Parameters, cell_size_deg
+from ionodb.spans import Span
 from ionodb.store.models import CellResult, RegionResult, StationResult
+
+#: No variant's window is longer.
+LONGEST_WINDOW = timedelta(hours=3)
 
 
 class Scope(StrEnum):
@@ -45,15 +49,15 @@ class Index:
 class Variant:
     """One set of arguments for a family's function.
 
-    `source` names the maps that it reads. With `echo`, a result also reads the data of that much earlier.
-    With `anchor`, every result reads the data of that span.
+    `source` names the maps that it reads. With `lag`, a result also reads the data of that much earlier.
+    With `reference_span`, every result reads the data of that span.
     """
 
     name: str
     arguments: dict[str, Any] = field(default_factory=dict)
     source: str | None = None
-    echo: timedelta | None = None
-    anchor: Span | None = None
+    lag: timedelta | None = None
+    reference_span: Span | None = None
 
     @property
     def window(self) -> timedelta:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 
-from ionodb.catalog.family import CALIBRATED, LEVELLED, Family, Index, Scope, Variant, cells, sized
+from ionodb.catalog.family import CALIBRATED, LEVELLED, LONGEST_WINDOW, Family, Index, Scope, Variant, cells, sized
 from ionodb.parameters import Parameters
 
 _SIDEREAL = "Hernandez-Pajares, Juan and Sanz 1997"
@@ -15,11 +15,11 @@ _SMOOTHING_REACH = timedelta(hours=2, minutes=10)
 def _references(parameters: Parameters, **more: float) -> list[Variant]:
     shared = {"period_s": parameters.sidereal_period_s, "mask_deg": parameters.sidereal_mask_deg} | more
     lags = [
-        Variant(f"lag{days}", shared | {"lag_days": days}, echo=timedelta(seconds=days * parameters.sidereal_period_s))
+        Variant(f"lag{days}", shared | {"lag_days": days}, lag=timedelta(seconds=days * parameters.sidereal_period_s))
         for days in parameters.sidereal_lags
     ]
     return lags + [
-        Variant(f"ref{day}", shared | {"reference_day": day}, anchor=(start, start + timedelta(hours=24.5)))
+        Variant(f"ref{day}", shared | {"reference_day": day}, reference_span=(start, start + timedelta(hours=24.5)))
         for day in parameters.sidereal_reference_days
         for start in [datetime.combine(day, time(), UTC)]
     ]
@@ -64,6 +64,6 @@ FAMILIES = (
         _SIDEREAL,
         (Index("dtec_sidereal_frame", "TECU", "dtec_sidereal by declination (lat) and right ascension (lon)", True),),
         LEVELLED,
-        _references_with(window_s=10_800, **cells("5x5")),
+        _references_with(window_s=LONGEST_WINDOW.seconds, **cells("5x5")),
     ),
 )

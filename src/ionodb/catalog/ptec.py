@@ -11,7 +11,7 @@ from ionodb.catalog.family import Variant
 from ionodb.gim.maps import Grid
 from ionodb.gim.storm_scale import HISTORY_DAYS, MIN_HISTORY_DAYS, hourly_medians, percent_deviation
 from ionodb.gnss.timescale import as_datetime, as_datetime64
-from ionodb.outdated.changes import Span
+from ionodb.spans import Span
 from ionodb.store.bulk import array_bytes, copy_rows
 from ionodb.store.map_arrays import read_maps
 from ionodb.store.models import Deviation, Map

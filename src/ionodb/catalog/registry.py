@@ -6,7 +6,7 @@ from sqlalchemy import Connection, delete, insert, select, text
 
 from ionodb.catalog.family import Variant
 from ionodb.catalog.lookup import FAMILIES, INDICES, families_of
-from ionodb.database.locks import lock
+from ionodb.database.locks import Lock, lock
 from ionodb.store.biases import source_order
 from ionodb.store.models import IndexEntry, IndexSlot, Map
 from ionodb.store.stored_parameters import stored_parameters
@@ -29,7 +29,7 @@ def publish_catalog(connection: Connection) -> None:
     for model, wanted in tables:
         stored = [dict(row) for row in connection.execute(select(model)).mappings()]
         if len(stored) != len(wanted) or any(row not in wanted for row in stored):
-            lock(connection, "catalog")
+            lock(connection, Lock.CATALOG)
             connection.execute(delete(model))
             connection.execute(insert(model), wanted)
 

@@ -14,8 +14,9 @@ def status(
     everything: Annotated[bool, typer.Option("--all", help="List every file and station, however many.")] = False,
 ) -> None:
     """What is loaded, calibrated, computed and missing."""
+    from ionodb.outdated.pending import has_pending_work
     from ionodb.pipeline.connect import connect
-    from ionodb.queries.status import has_pending_work, status
+    from ionodb.queries.status import status
 
     with connect().begin() as connection:
         tables, pending = status(connection), has_pending_work(connection)

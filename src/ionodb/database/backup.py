@@ -34,9 +34,9 @@ def backup(database: Database, path: Path, binaries: Path | None = None) -> None
         if partial != path:
             partial.chmod(0o600)
         with _started(database, binaries, "pg_dump", arguments, stdout=file, stderr=subprocess.PIPE) as dump:
-            complaint = dump.communicate()[1]
+            message = dump.communicate()[1]
         if dump.returncode:
-            raise DatabaseError(f"the backup failed: {database.without_secrets(complaint.decode(errors='replace'))}")
+            raise DatabaseError(f"the backup failed: {database.without_secrets(message.decode(errors='replace'))}")
         if partial != path:
             os.fsync(file.fileno())
 

@@ -13,7 +13,6 @@ from sqlalchemy import Connection, Engine, create_engine
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 
-from ionodb.database import upgrade
 from ionodb.database.cluster import READER, Cluster
 from ionodb.errors import DatabaseError, UsageError
 from ionodb.settings import Settings
@@ -139,9 +138,8 @@ def database_url(settings: Settings) -> str:
     return Cluster(settings.home, settings.postgres_bin).start()
 
 
-def open_database(settings: Settings) -> Database:
-    """The database that the settings name, with its schema brought up to date."""
-    database = Database(database_url(settings))
-    with database.begin() as connection:
-        upgrade.upgrade(connection)
-    return database
+def driver(connection: Connection) -> psycopg.Connection[Any]:
+    """The psycopg connection underneath, in the same transaction."""
+    raw = connection.connection.driver_connection
+    assert isinstance(raw, psycopg.Connection)
+    return raw

@@ -1,18 +1,71 @@
-"""Named locks that last until the end of a transaction."""
+"""The locks, which last until the end of a transaction."""
+
+from enum import StrEnum
 
 from sqlalchemy import ColumnElement, Connection, func, select
 
 
-def lock(connection: Connection, *name: object, shared: bool = False) -> None:
-    """Wait until no other transaction holds the lock of this name. Several may share one."""
-    key = _key(name)
-    connection.execute(select(func.pg_advisory_xact_lock_shared(key) if shared else func.pg_advisory_xact_lock(key)))
+class Lock(StrEnum):
+    """Every lock, in the order in which a transaction may take them. Keeping to it rules out a deadlock.
+
+    Several of one kind, such as those of two stations, are taken in the order of their keys.
+    """
+
+    #: Upgrading or restoring the tables, views and functions.
+    SCHEMA = "schema"
+    #: Writing the catalogue of indices.
+    CATALOG = "catalog"
+    #: Changing the stored parameters.
+    PARAMETERS = "parameters"
+    #: Alone to prune or reopen days; shared by all that needs the pruned days to stay as they are.
+    PRUNE = "prune"
+    #: Applying the notes of changed inputs to the station-days.
+    INPUT_CHANGES = "arrivals"
+    #: Turning touched spans into outdated results.
+    PLAN = "plan"
+    #: Judging maps on one day.
+    ASSESSMENT = "assess"
+    #: Building one source's baseline.
+    BASELINE = "baseline"
+    #: Entering or replacing the files of one name.
+    FILE = "file"
+    #: Changing the stations and records of one marker.
+    MARKER = "marker"
+    #: Writing one station's arcs, samples and biases.
+    STATION = "station"
+    #: Making a day's partition.
+    PARTITIONS = "partitions"
+    #: Computing one block of one job.
+    JOB = "job"
+    #: Numbering a batch of results, until it is committed.
+    CHANGE_FEED = "feed"
+    #: Changing alerts and their rules.
+    ALERTS = "alerts"
+    #: Posting one rule's events.
+    WEBHOOK = "webhook"
 
 
-def try_lock(connection: Connection, *name: object) -> bool:
-    """Take the lock if it is free."""
-    return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_key(name)))))
+def lock(connection: Connection, kind: Lock, *key: object, shared: bool = False) -> None:
+    """Wait until no other transaction holds this lock. Several may share one."""
+    take = func.pg_advisory_xact_lock_shared if shared else func.pg_advisory_xact_lock
+    _check_order(connection, kind)
+    connection.execute(select(take(_number(kind, key))))
 
 
-def _key(name: tuple[object, ...]) -> ColumnElement[int]:
-    return func.hashtextextended(" ".join(map(str, ("ionodb", *name))), 0)
+def try_lock(connection: Connection, kind: Lock, *key: object) -> bool:
+    """Take the lock if it is free. That never waits, so it needs no order."""
+    return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_number(kind, key)))))
+
+
+def _check_order(connection: Connection, kind: Lock) -> None:
+    transaction, held = connection.info.get("locks", (None, []))
+    if transaction is None or transaction is not connection.get_transaction():
+        held = []
+    order = list(Lock)
+    if held and kind not in held and order.index(kind) < order.index(held[-1]):
+        raise AssertionError(f"the lock {kind.name} must be taken before {held[-1].name}")
+    connection.info["locks"] = connection.get_transaction(), held if kind in held else [*held, kind]
+
+
+def _number(kind: Lock, key: tuple[object, ...]) -> ColumnElement[int]:
+    return func.hashtextextended(" ".join(map(str, ("ionodb", kind, *key))), 0)

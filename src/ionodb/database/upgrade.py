@@ -7,9 +7,10 @@ from pathlib import Path
 import psycopg
 from sqlalchemy import Connection, delete, insert, select, text
 
-from ionodb.database.locks import lock
+from ionodb.database.connection import Database, database_url, driver
+from ionodb.database.locks import Lock, lock
 from ionodb.errors import DatabaseError
-from ionodb.store.bulk import driver
+from ionodb.settings import Settings
 from ionodb.store.models import PRIVATE, SqlFile
 
 
@@ -59,7 +60,7 @@ def upgrade(connection: Connection) -> None:
     """Migrate, and apply `sql/` again if it has changed. All of it happens in the caller's transaction."""
     if _is_current(connection):
         return
-    lock(connection, "schema")
+    lock(connection, Lock.SCHEMA)
     connection.execute(text("SELECT FROM pg_catalog.pg_namespace LIMIT 0"))  # Sees what others have made.
     if _is_current(connection):
         return
@@ -91,3 +92,11 @@ def _require_postgis(connection: Connection) -> None:
             f"PostGIS is not installed in this database ({error.diag.message_primary}). "
             "Have a superuser run: CREATE EXTENSION postgis"
         ) from None
+
+
+def open_database(settings: Settings) -> Database:
+    """The database that the settings name, with its schema brought up to date."""
+    database = Database(database_url(settings))
+    with database.begin() as connection:
+        upgrade(connection)
+    return database

@@ -16,8 +16,8 @@ from ionodb.fetch.archives import Place, Wanted
 from ionodb.fetch.download import Downloader, NotFound, Unavailable
 from ionodb.formats.detect import Format, detect
 from ionodb.formats.unpack import unpack
+from ionodb.naming import printable
 from ionodb.paths import replacing
-from ionodb.pipeline.load import printable
 from ionodb.pipeline.workers import Reporter
 from ionodb.settings import Settings
 

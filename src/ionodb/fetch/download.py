@@ -1,4 +1,4 @@
-"""Polite and patient HTTP: few connections to a host, retries, and logins that stay with their host."""
+"""Considerate HTTP: few connections to a host, retries, and logins that stay with their host."""
 
 import email.utils
 import io
@@ -11,8 +11,9 @@ from typing import IO
 import httpx
 
 from ionodb import __version__
+from ionodb.backoff import backoff_s
 from ionodb.errors import IonodbError
-from ionodb.fetch.logins import netrc_logins
+from ionodb.logins import netrc_logins
 from ionodb.settings import Settings
 from ionodb.times import as_utc
 
@@ -79,7 +80,9 @@ class Downloader:
             try:
                 return self._follow(url, file, limit)
             except _TryAgain as problem:
-                pause_s = self.settings.fetch_backoff_s * 2**attempt if problem.pause_s is None else problem.pause_s
+                pause_s = problem.pause_s
+                if pause_s is None:
+                    pause_s = backoff_s(attempt, self.settings.fetch_backoff_s)
                 if attempt == self.settings.fetch_retries or pause_s > MAX_PAUSE_S:
                     if problem.whole_host:
                         host.failure = str(problem)

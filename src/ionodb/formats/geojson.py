@@ -22,7 +22,7 @@ def read_polygons(document: str | dict[str, Any], max_vertices: int) -> list[Pol
     try:
         root = json.loads(document) if isinstance(document, str) else document
         _check_reference_system(root)
-        found = [[_ring(ring) for ring in rings] for rings in _polygons(root)]
+        found = [[_wake(ring) for ring in rings] for rings in _polygons(root)]
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}", error.lineno) from None
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError, OverflowError):
@@ -56,7 +56,7 @@ def _polygons(item: dict[str, Any]) -> Iterator[list[Any]]:
             raise InputError(f"a region is made of polygons, and this has a {str(other)[:40]}")
 
 
-def _ring(positions: list[Any]) -> Ring:
+def _wake(positions: list[Any]) -> Ring:
     ring = [(float(lon), float(lat)) for lon, lat, *_ in positions]
     for lon, lat in ring:
         if not (-360 <= lon <= 360 and -90 <= lat <= 90):

@@ -71,3 +71,8 @@ def gps_day(seconds: float) -> date:
 def day_start_s(day: date) -> int:
     """GPS seconds at the start of a GPS day."""
     return (day - date(1980, 1, 6)).days * DAY_S
+
+
+def gps_seconds_at(time: datetime) -> float:
+    """The GPS seconds of a time that has a zone."""
+    return float(gps_seconds(as_datetime64(time), "UTC"))

@@ -8,7 +8,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from ionodb.store.models import Feed
 
-#: The newest data, what is wrong, and the numbers of records by fate.
+#: The newest data, what is wrong, and the numbers of records by what became of them.
 FeedState = tuple[datetime | None, str, Mapping[str, int]]
 
 

@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote, urlsplit
 
 from ionodb import __version__
 from ionodb.errors import IonodbError, UsageError
-from ionodb.fetch.logins import netrc_logins
+from ionodb.logins import netrc_logins
 
 _PORTS = {"ntrip": 2101, "http": 80, "ntrips": 443, "https": 443}
 _LONGEST_LINE = 4096

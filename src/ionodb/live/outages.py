@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Iterator
 
+from ionodb.backoff import backoff_s
 from ionodb.database.connection import database_url
 from ionodb.errors import DatabaseError, IonodbError, WorkerDied
 from ionodb.pipeline.workers import Reporter
@@ -12,12 +13,12 @@ from ionodb.settings import Settings
 _LONGEST_PAUSE_S = 30
 
 
-class Patience:
+class OutageGuard:
     """Turns an outage into two lines for the user, and pauses that grow. It starts the private cluster again."""
 
     def __init__(self, settings: Settings, reporter: Reporter) -> None:
         self.settings, self.reporter = settings, reporter
-        self._pause_s = self._next_try = 0.0
+        self._failures, self._next_try = 0, 0.0
 
     def may_try(self) -> bool:
         """Whether the pause after a failure is over."""
@@ -26,7 +27,7 @@ class Patience:
     @contextlib.contextmanager
     def trying(self) -> Iterator[None]:
         """A block that ends early, and quietly, if the database fails."""
-        if self._pause_s:
+        if self._failures:
             with contextlib.suppress(DatabaseError):
                 database_url(self.settings)
         try:
@@ -34,12 +35,12 @@ class Patience:
         except (DatabaseError, WorkerDied) as error:
             self._failed(error)
         else:
-            if self._pause_s:
+            if self._failures:
                 self.reporter.warn("the database is back")
-            self._pause_s = 0
+            self._failures = 0
 
     def _failed(self, error: IonodbError) -> None:
-        if not self._pause_s:
+        if not self._failures:
             self.reporter.warn(f"{error}. Trying again; nothing is lost")
-        self._pause_s = min(2 * self._pause_s or 1, _LONGEST_PAUSE_S)
-        self._next_try = time.monotonic() + self._pause_s
+        self._next_try = time.monotonic() + backoff_s(self._failures, longest_s=_LONGEST_PAUSE_S)
+        self._failures += 1

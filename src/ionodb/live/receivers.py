@@ -8,23 +8,24 @@ from sqlalchemy import Connection, select, update
 
 from ionodb.arrays import Records
 from ionodb.database.connection import Database
-from ionodb.database.locks import lock
+from ionodb.database.locks import Lock, lock
 from ionodb.formats.rinex.navigation import NavigationRecord
 from ionodb.gim.harmonics import broadcast_maps
 from ionodb.gnss.broadcast import MAX_AGE_S, ephemeris_tables
 from ionodb.gnss.orbits import Orbits
 from ionodb.gnss.rtcm_decoder import DatedVtec
 from ionodb.gnss.timescale import DAY_S
-from ionodb.live.growing_arcs import LiveSample, LiveStation
 from ionodb.live.stream_biases import LiveBiases
-from ionodb.outdated.changes import Span
+from ionodb.spans import Span
 from ionodb.store.map_arrays import append_map
 from ionodb.store.models import Station
 from ionodb.store.orbit_tables import read_orbits
-from ionodb.store.pieces import SAME_SITE_M, Site, station_at
+from ionodb.store.pieces import station_at
 from ionodb.store.provisional import add_provisional
 from ionodb.store.stored_parameters import stored_parameters
-from ionodb.tec.screening import Fate
+from ionodb.tec.growing_arcs import LiveSample, LiveStation
+from ionodb.tec.screening import RecordStatus
+from ionodb.tec.sites import SAME_SITE_M, Site
 
 #: Of a stream's maps, the first in each such time is stored.
 MAP_STEP_S = 300
@@ -49,7 +50,7 @@ class Receiver:
         if self.biases is None:
             return "no position has come (message 1005 or 1006); give --position, or load a file of this station"
         station = self.biases.station
-        if station.recent and 2 * np.sum(station.recent.fate == Fate.NO_ORBIT) > len(station.recent.fate):
+        if station.recent and 2 * np.sum(station.recent.status == RecordStatus.NO_ORBIT) > len(station.recent.status):
             return "most satellites have no orbit; add a stream of ephemerides, or load a navigation file"
         if station.arcs and not any(arc.bias for arc in station.arcs.values()):
             return "no biases to carry over, so only rates for six hours; load this station's file of the day before"
@@ -148,14 +149,14 @@ class Live:
         if found is None:
             return None
         station_id, name, known_m = found
-        use_lli = name not in {each.upper() for each in parameters.ignore_lli}
+        use_lli = parameters.uses_lli(name)
         receiver.biases = LiveBiases(station_id, name, LiveStation(np.array(position or known_m), parameters, use_lli))
         return receiver.biases
 
 
 def _station(connection: Connection, site: Site) -> tuple[int, str, list[float]] | None:
     """The station at the site's position or, if it has none, the only one of its marker."""
-    lock(connection, "marker", site.marker)
+    lock(connection, Lock.MARKER, site.marker)
     same = Station.id == station_at(connection, site) if site.position_m else Station.marker == site.marker
     found = connection.execute(select(Station.id, Station.name, Station.position_m).where(same)).all()
     if len(found) != 1:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ionodb import naming
 from ionodb.arrays import Records
+from ionodb.backoff import backoff_s
 from ionodb.errors import InputError
 from ionodb.formats.rinex.columns import ObservationBlock
 from ionodb.formats.rinex.navigation import NavigationRecord
@@ -20,18 +21,19 @@ from ionodb.formats.rtcm.frames import Framer
 from ionodb.formats.text import Remarks
 from ionodb.formats.unpack import unpack
 from ionodb.gnss.rtcm_decoder import DatedVtec, Decoded, Decoder
-from ionodb.gnss.timescale import as_datetime64, gps_seconds
+from ionodb.gnss.timescale import gps_seconds_at
 from ionodb.live import ntrip
-from ionodb.pipeline.load import printable
+from ionodb.naming import printable
 from ionodb.pipeline.workers import Reporter
-from ionodb.store.pieces import Site
 from ionodb.tec.loaders import Hints
 from ionodb.tec.loaders.recordings import recording_time_s, site_of
 from ionodb.tec.records import dual_frequency_records
+from ionodb.tec.sites import Site
 
 #: Live data whose time is further than this from the clock is a replay, whose date must be given.
 MAX_CLOCK_DIFFERENCE_S = 3600
 _LONGEST_PAUSE_S = 60
+_PAUSE_AFTER_REFUSAL_S = 10
 _SLICE_BYTES = 4096
 
 
@@ -46,7 +48,7 @@ Item = tuple["Source", float, Observed | NavigationRecord | DatedVtec]
 
 
 def _now_s() -> float:
-    return float(gps_seconds(as_datetime64(datetime.now(UTC)), "UTC"))
+    return gps_seconds_at(datetime.now(UTC))
 
 
 class Source:
@@ -95,9 +97,9 @@ def follow_caster(
     source: Source, mount: ntrip.Mount, timeout_s: float, put: Callable[[Item], None], stop: threading.Event
 ) -> None:
     """Connect again and again, with pauses that grow while nothing comes."""
-    pause_s = 1.0
+    failures = 0
     while not stop.is_set():
-        source.decoder.framer, began = Framer(), time.monotonic()
+        source.decoder.framer, began, least_s = Framer(), time.monotonic(), 0
         try:
             for data in ntrip.received(mount, timeout_s):
                 if source.live:
@@ -111,12 +113,13 @@ def follow_caster(
             source.note("the caster has closed the stream; connecting again")
         except ntrip.Refused as error:
             source.note(str(error))
-            source.refused, pause_s = source.newest_s is None, max(pause_s, 10)
+            source.refused, least_s = source.newest_s is None, _PAUSE_AFTER_REFUSAL_S
         except OSError as error:
             source.note(f"{error.strerror or error}; connecting again")
-        pause_s = 1.0 if time.monotonic() > began + _LONGEST_PAUSE_S else pause_s
-        stop.wait(pause_s)
-        pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+        if time.monotonic() > began + _LONGEST_PAUSE_S:
+            failures = 0
+        stop.wait(backoff_s(failures, max(least_s, 1), _LONGEST_PAUSE_S))
+        failures += 1
 
 
 def recorded_source(path: Path, interval_s: int, hints: Hints, reporter: Reporter) -> Source:

@@ -11,21 +11,21 @@ from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
 
-from ionodb.alerts.webhooks import Courier
+from ionodb.alerts.webhooks import WebhookSender
 from ionodb.database.connection import Database
 from ionodb.errors import DatabaseError, IonodbError, UsageError
 from ionodb.extras import require
 from ionodb.formats.rinex.navigation import NavigationRecord
-from ionodb.gnss.timescale import as_datetime, as_datetime64, gps_seconds, utc
+from ionodb.gnss.timescale import as_datetime, gps_seconds_at, utc
 from ionodb.live import ntrip
 from ionodb.live.feed_state import FeedState, report_feeds
-from ionodb.live.outages import Patience
+from ionodb.live.outages import OutageGuard
 from ionodb.live.receivers import Live
 from ionodb.live.sources import Item, Observed, Source, follow_caster, recorded_source, replayed
-from ionodb.outdated.changes import Span
 from ionodb.pipeline.compute import compute, compute_warnings
 from ionodb.pipeline.workers import Workers
 from ionodb.settings import Settings
+from ionodb.spans import Span
 from ionodb.store.stored_parameters import stored_parameters
 from ionodb.tec.loaders import Hints
 from ionodb.times import floor_time
@@ -60,7 +60,7 @@ def stream(
     with database.begin() as connection:
         interval_s = stored_parameters(connection).sample_interval_s
     if mounts:
-        near_s = float(gps_seconds(as_datetime64(hints.date), "UTC")) if hints.date else None
+        near_s = gps_seconds_at(hints.date) if hints.date else None
         sources = [Source(mount.name, near_s, interval_s, hints, reporter) for mount in mounts]
         batches = _live_batches(
             list(zip(sources, mounts, strict=True)), settings.network_timeout_s + _SLOWEST_STREAM_S, stop
@@ -70,13 +70,13 @@ def stream(
         items = replayed(list(zip(sources, paths, strict=True)))
         batches = (list(group) for _, group in groupby(items, lambda item: _window(item[1])))
 
-    loop, patience = _Loop(database, sources, workers, notify), Patience(settings, reporter)
-    with Courier(database, settings, reporter):
+    loop, outages = _Loop(database, sources, workers, notify), OutageGuard(settings, reporter)
+    with WebhookSender(database, settings, reporter):
         with _computing_the_rest(database, notify) if mounts else contextlib.nullcontext():
             for batch in batches:
                 loop.take(batch)
-                if loop.is_due and patience.may_try():
-                    with patience.trying() if mounts else contextlib.nullcontext():
+                if loop.is_due and outages.may_try():
+                    with outages.trying() if mounts else contextlib.nullcontext():
                         loop.work()
                 if stop.is_set():
                     break
@@ -140,14 +140,14 @@ class _Loop:
     def __init__(self, database: Database, sources: list[Source], workers: Workers, notify: bool) -> None:
         self.database, self.sources, self.workers, self.notify = database, sources, workers, notify
         self.live = Live(database)
-        self._has_news = False
+        self._has_new_data = False
         self._uncomputed: Span | None = None
         self._next_report = 0.0
         self._lacks: dict[Source, str] = {}
 
     @property
     def is_due(self) -> bool:
-        return self._has_news or time.monotonic() >= self._next_report
+        return self._has_new_data or time.monotonic() >= self._next_report
 
     def take(self, batch: list[Item]) -> None:
         for source, _, item in batch:
@@ -158,7 +158,7 @@ class _Loop:
                 self.live.add_records(source, item.site, item.records)
             else:
                 self.live.add_map(source.map_source, item)
-            self._has_news = True
+            self._has_new_data = True
 
     def work(self) -> None:
         if span := self.live.store():
@@ -171,7 +171,7 @@ class _Loop:
             compute_warnings(self.database, first - timedelta(hours=1), last + timedelta(minutes=1), quiet, self.notify)
             self._uncomputed = None
             self.live.estimate_biases(2)
-        self._has_news = False
+        self._has_new_data = False
         with self.database.begin() as connection:
             report_feeds(connection, "stream", self.states())
         self._next_report = time.monotonic() + _REPORT_S
@@ -181,8 +181,8 @@ class _Loop:
         for source in self.sources:
             counts = Counter(dict(source.decoder.left_out)) + Counter({"bytes skipped": source.decoder.framer.skipped})
             if receiver := self.live.receivers.get(source):
-                fates = receiver.biases.station.fates if receiver.biases else Counter[str]()
-                counts += fates + Counter({"waited too long": receiver.lost})
+                record_counts = receiver.biases.station.record_counts if receiver.biases else Counter[str]()
+                counts += record_counts + Counter({"waited too long": receiver.lost})
                 if (lack := receiver.lack()) != self._lacks.get(source, "") and lack:
                     self.workers.reporter.warn(f"{source.name}: {lack}")
                 self._lacks[source] = lack

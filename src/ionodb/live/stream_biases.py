@@ -5,16 +5,16 @@ from datetime import date, timedelta
 
 from sqlalchemy import Connection, select
 
-from ionodb.database.locks import lock
+from ionodb.database.locks import Lock, lock
 from ionodb.gnss.broadcast import group_delay_biases_ns
 from ionodb.gnss.orbits import Orbits
 from ionodb.gnss.timescale import DAY_S, gps_day
-from ionodb.live.growing_arcs import LiveArc, LiveStation
 from ionodb.store.biases import read_products
 from ionodb.store.link_biases import rounded, write_link_biases
 from ionodb.store.models import LinkBias, StationDay
 from ionodb.tec import calibration
-from ionodb.tec.calibration import Aids, Method, calibrate
+from ionodb.tec.calibration import Method, Products, calibrate
+from ionodb.tec.growing_arcs import LiveArc, LiveStation
 from ionodb.tec.products import BROADCAST, BiasProduct, Rank
 from ionodb.tec.tracks import Link, Tracks
 
@@ -63,7 +63,7 @@ class LiveBiases:
         products = [*self._products, BiasProduct(BROADCAST, Rank.BROADCAST, stated)]
         found = self._calibrate(self.station.last_day(orbits), products, Method.AUTO)
         self._learn(found)
-        lock(connection, "station", self.station_id)
+        lock(connection, Lock.STATION, self.station_id)
         if not connection.scalar(
             select(StationDay.day).where(StationDay.station_id == self.station_id, StationDay.day == day)
         ):
@@ -74,7 +74,7 @@ class LiveBiases:
     ) -> dict[Link, calibration.LinkBias]:
         station = self.station
         start_s = station.newest_s + 1 - DAY_S
-        return calibrate(self.name, station.position_m, tracks, start_s, Aids(products), method, station.parameters)
+        return calibrate(self.name, station.position_m, tracks, start_s, Products(products), method, station.parameters)
 
     def _learn(self, biases: dict[Link, calibration.LinkBias]) -> None:
         for link, bias in biases.items():

@@ -12,17 +12,18 @@ from typing import Any
 
 from sqlalchemy import func, select
 
-from ionodb.alerts.webhooks import Courier
+from ionodb.alerts.webhooks import WebhookSender
 from ionodb.database.connection import Database
 from ionodb.errors import UsageError
 from ionodb.extras import require
 from ionodb.live.feed_state import report_feeds
-from ionodb.live.outages import Patience
+from ionodb.live.outages import OutageGuard
+from ionodb.naming import printable
+from ionodb.outdated.pending import has_pending_work
+from ionodb.paths import files_in
 from ionodb.pipeline.compute import compute
-from ionodb.pipeline.ingest import files_in, ingest_files
-from ionodb.pipeline.load import printable
+from ionodb.pipeline.ingest import ingest_files
 from ionodb.pipeline.workers import Workers
-from ionodb.queries.status import has_pending_work
 from ionodb.settings import Settings
 from ionodb.store.models import File
 
@@ -33,7 +34,7 @@ _UNFINISHED = re.compile(r"(\.(part|partial|filepart|tmp|temp|crdownload|downloa
 Stamp = tuple[int, int, int]
 
 
-class Arrivals:
+class NewFiles:
     """Tells which files are new, and have not changed for a while."""
 
     def __init__(self, folder: Path, settle_s: float) -> None:
@@ -100,19 +101,19 @@ def watch(
 ) -> None:
     """Run until `stop` is set. The options are those of `ingest`; `notify` is that of `compute`."""
     folder, reporter = folder.resolve(), workers.reporter
-    arrivals, patience = Arrivals(folder, settings.watch_settle_s), Patience(settings, reporter)
+    new_files, outages = NewFiles(folder, settings.watch_settle_s), OutageGuard(settings, reporter)
     counts: Counter[str] = Counter()
     next_scan, newest = 0.0, None
-    with Courier(database, settings, reporter):
+    with WebhookSender(database, settings, reporter):
         for changed in _changes(folder, stop):
-            arrivals.look_at(path for path in changed if path.is_relative_to(folder))
+            new_files.look_at(path for path in changed if path.is_relative_to(folder))
             if scanning := time.monotonic() >= next_scan or any(path.is_dir() for path in changed):
-                arrivals.look_at_all()
+                new_files.look_at_all()
                 next_scan = time.monotonic() + RESCAN_S
-            ready = arrivals.complete()
-            if not ((ready or scanning) and patience.may_try()):
+            ready = new_files.complete()
+            if not ((ready or scanning) and outages.may_try()):
                 continue
-            with patience.trying():
+            with outages.trying():
                 files = (
                     ingest_files(database, dict.fromkeys(ready, False), workers=workers, **options).files
                     if ready
@@ -122,15 +123,15 @@ def watch(
                     pending = has_pending_work(connection)
                 if pending:
                     compute(database, workers=workers, notify=notify)
-                news = Counter(str(file.status) for file in files if file.new)
+                loaded = Counter(str(file.status) for file in files if file.new)
                 newest = _newest_time(database, [file.file_id for file in files if file.file_id]) or newest
                 with database.begin() as connection:
                     message = "" if folder.is_dir() else "the folder is gone"
-                    report_feeds(connection, "folder", {printable(str(folder)): (newest, message, counts + news)})
-                arrivals.mark_loaded(ready)
-                counts += news
-                if news:
-                    reporter.warn("Files: " + ", ".join(f"{n:,} {status}" for status, n in sorted(news.items())))
+                    report_feeds(connection, "folder", {printable(str(folder)): (newest, message, counts + loaded)})
+                new_files.mark_loaded(ready)
+                counts += loaded
+                if loaded:
+                    reporter.warn("Files: " + ", ".join(f"{n:,} {status}" for status, n in sorted(loaded.items())))
 
 
 def _newest_time(database: Database, file_ids: list[int]) -> datetime | None:

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, delete, text
 
 from ionodb.arrays import Floats
 from ionodb.database.connection import Database
-from ionodb.database.locks import lock
+from ionodb.database.locks import Lock, lock
 from ionodb.errors import IonodbError, UsageError
 from ionodb.gim.judging import dstec
 from ionodb.gim.maps import Maps
@@ -19,13 +19,13 @@ from ionodb.gnss.geometry import geodetic
 from ionodb.gnss.signals import SYSTEM_NAMES
 from ionodb.mapping.days import chosen_sources, day_span, days_with_maps, maps_of_day
 from ionodb.outdated.changes import Topic
-from ionodb.outdated.derived import record_recipe
+from ionodb.outdated.derived import record_derivation
 from ionodb.outdated.planning import plan
-from ionodb.outdated.pruned import pruned_days
 from ionodb.pipeline.workers import Workers
 from ionodb.queries.rays import read_rays
 from ionodb.store.bulk import copy_rows
 from ionodb.store.models import Assessment
+from ionodb.store.partitions import pruned_days
 from ionodb.store.series import read_altimeter
 from ionodb.store.stored_parameters import stored_parameters
 
@@ -88,7 +88,7 @@ def assess_day(database: Database, day: str, sources: list[str], judges: list[st
     with database.begin() as connection:
         if when in pruned_days(connection):  # What was found from its samples stays.
             judges = [judge for judge in judges if judge == Judge.ALTIMETER]
-        lock(connection, "assess", day)
+        lock(connection, Lock.ASSESSMENT, day)
         sums = error_sums(connection, when, maps_of_day(connection, sources, when), map(Judge, judges), systems)
         rows = [row | {"source": source, "day": when} for source, row in sums]
         same = Assessment.day == when, Assessment.source.in_(sources), Assessment.method.in_(judges)
@@ -97,7 +97,7 @@ def assess_day(database: Database, day: str, sources: list[str], judges: list[st
         for source, judge in {(row["source"], row["method"]) for row in rows}:
             topics = [f"{Topic.MAPS}/{source}", Topic.ALTIMETER if judge == Judge.ALTIMETER else Topic.SAMPLES]
             arguments = {"day": day, "sources": [source], "judges": [judge], "systems": systems}
-            record_recipe(connection, "assessment", f"{source} {judge} {day}", arguments, topics, day_span(when))
+            record_derivation(connection, "assessment", f"{source} {judge} {day}", arguments, topics, day_span(when))
     return len(rows)
 
 

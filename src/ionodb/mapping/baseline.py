@@ -8,13 +8,13 @@ from psycopg.types.range import Range
 from sqlalchemy import ColumnElement, Connection, delete, func, select
 
 from ionodb.database.connection import Database
-from ionodb.database.locks import lock
+from ionodb.database.locks import Lock, lock
 from ionodb.errors import IonodbError
 from ionodb.gim.maps import Grid
 from ionodb.gim.storm_scale import HISTORY_DAYS, MIN_BASELINE_SAMPLES, MIN_HISTORY_DAYS, SEASONS, Moments, season
 from ionodb.mapping.days import days_with_maps
 from ionodb.outdated.changes import Topic, touch
-from ionodb.outdated.derived import record_recipe
+from ionodb.outdated.derived import record_derivation
 from ionodb.store.bulk import array_bytes, array_values, copy_rows
 from ionodb.store.map_arrays import grid_of
 from ionodb.store.models import Baseline, Deviation
@@ -28,7 +28,7 @@ def build_baseline(database: Database, source: str, start: str | None, end: str 
     If no season has enough days, the baseline that was there stays.
     """
     with database.begin() as connection:
-        lock(connection, "baseline", source)
+        lock(connection, Lock.BASELINE, source)
         within = [Deviation.source == source]
         within += [Deviation.time >= datetime.fromisoformat(start)] if start else []
         within += [Deviation.time < datetime.fromisoformat(end)] if end else []
@@ -56,7 +56,7 @@ def build_baseline(database: Database, source: str, start: str | None, end: str 
             raise IonodbError(_shortfall(connection, source, max(days.values())))
         arguments = {"source": source, "start": start or first.isoformat(), "end": end or (last + TICK).isoformat()}
         period = datetime.fromisoformat(arguments["start"]), datetime.fromisoformat(arguments["end"])
-        record_recipe(connection, "baseline", source, arguments, [f"ptec/{source}"], period)
+        record_derivation(connection, "baseline", source, arguments, [f"ptec/{source}"], period)
         everything = select(func.min(Deviation.time), func.max(Deviation.time)).where(Deviation.source == source)
         touch(connection, f"{Topic.BASELINE}/{source}", [(a, b) for a, b in connection.execute(everything)])
     return days

@@ -22,7 +22,7 @@ from ionodb.mapping.days import (
     store_made_maps,
 )
 from ionodb.outdated.changes import Topic
-from ionodb.outdated.derived import record_recipe
+from ionodb.outdated.derived import record_derivation
 from ionodb.outdated.planning import plan
 from ionodb.pipeline.workers import Workers
 from ionodb.queries.rays import read_rays
@@ -105,5 +105,5 @@ def combine_day(database: Database, name: str, day: str, sources: list[str], sys
         copy_rows(connection, Weight, [row | {"file_id": file_id} for row in rows])
         arguments = {"name": name, "day": day, "sources": sources, "systems": systems}
         topics = [Topic.SAMPLES, *(f"{Topic.MAPS}/{source}" for source in sources)]
-        record_recipe(connection, "combination", f"{name} {day}", arguments, topics, day_span(when))
+        record_derivation(connection, "combination", f"{name} {day}", arguments, topics, day_span(when))
     return when

@@ -11,7 +11,7 @@ from ionodb.catalog.registry import map_sources
 from ionodb.errors import UsageError
 from ionodb.gim.maps import Maps
 from ionodb.naming import checked_name
-from ionodb.outdated.changes import Span
+from ionodb.spans import Span
 from ionodb.store.files import FileVersion, record_loaded
 from ionodb.store.map_arrays import MAX_GAP, read_maps, write_maps
 from ionodb.store.models import MADE_MAPS, File, Map

@@ -104,16 +104,17 @@ def estimate(
             f"{day} has too little {what} TEC" + " under the background" * bool(source) + "; see `ionodb status`"
         )
 
-    found = estimate_maps(method, links, base, seconds, grid, library, joint.offsets(arc) if joint else None)
+    offsets = joint.offsets(arc) if joint else None
+    found = estimate_maps(method, links, base, seconds, grid, library, offsets)
     midnight, shape = np.datetime64(day, "us"), (len(seconds), grid.lat_count, grid.lon_count)
     rms = None if found.rms is None else found.rms.reshape(shape)
     maps = Maps(
         midnight + seconds.astype("timedelta64[s]"), grid, parameters.shell_height_km, found.vtec.reshape(shape), rms
     )
     dcbs = []
-    if joint and found.offsets is not None and found.offset_errors is not None:
+    if joint and offsets and found.offsets is not None and found.offset_errors is not None:
         dcbs = joint.biases(day, found.offsets, found.offset_errors)
-        added = sum(gain * found.offsets[column] for column, gain in joint.offsets(arc).terms)
+        added = sum(gain * found.offsets[column] for column, gain in offsets.terms)
         links = replace(links, stec=links.stec + added)
     stations = len({samples.arcs[at].station for at in np.unique(arc).tolist()})
     how = f"estimated by {method} from {stations} stations" + f" over {source} of {past}" * bool(source)

@@ -3,16 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-from sqlalchemy import select, update
-
 from ionodb.database.connection import Database
 from ionodb.errors import DatabaseError, IonodbError
 from ionodb.mapping.assess import assess_day
 from ionodb.mapping.baseline import build_baseline
 from ionodb.mapping.combine import combine_day
+from ionodb.outdated.derived import mark_renewed, outdated_derivations
 from ionodb.outdated.planning import plan
 from ionodb.pipeline.workers import Workers
-from ionodb.store.models import Recipe
 
 _MAKERS: dict[str, Callable[..., Any]] = {
     "combination": combine_day,
@@ -21,27 +19,24 @@ _MAKERS: dict[str, Callable[..., Any]] = {
 }
 
 
-def redo(database: Database, kind: str, workers: Workers) -> int:
-    """Redo the outdated recipes of one kind, and return their number."""
+def renew(database: Database, kind: str, workers: Workers) -> int:
+    """Make again all of one kind that is outdated, and return their number."""
     with database.begin() as connection:
         plan(connection)
-        recipes = connection.execute(
-            select(Recipe).where(Recipe.kind == kind, Recipe.outdated).order_by(Recipe.id)
-        ).all()
-    tasks = [(database, kind, recipe.id, recipe.arguments) for recipe in recipes]
-    for complaint in filter(None, workers.run(f"Renewing each {kind}", _redo_one, tasks)):
-        workers.reporter.warn(f"a {kind} could not be renewed, and the old one stays: {complaint}")
+        tasks = [(database, kind, *each) for each in outdated_derivations(connection, kind)]
+    for message in filter(None, workers.run(f"Renewing each {kind}", _renew_one, tasks)):
+        workers.reporter.warn(f"a {kind} could not be renewed, and the old one stays: {message}")
     return len(tasks)
 
 
-def _redo_one(database: Database, kind: str, recipe_id: int, arguments: dict[str, Any]) -> str | None:
-    complaint = None
+def _renew_one(database: Database, kind: str, derivation_id: int, arguments: dict[str, Any]) -> str | None:
+    message = None
     try:
         _MAKERS[kind](database, **arguments)
     except DatabaseError:
         raise
     except IonodbError as error:
-        complaint = str(error)
+        message = str(error)
     with database.begin() as connection:
-        connection.execute(update(Recipe).where(Recipe.id == recipe_id).values(outdated=False))
-    return complaint
+        mark_renewed(connection, derivation_id)
+    return message

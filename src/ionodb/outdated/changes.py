@@ -1,15 +1,20 @@
-"""Marks on the times in which stored data has changed, from which `compute` learns what is outdated."""
+"""The notes that writers leave, in their own transaction, of what they have changed.
 
-from collections.abc import Iterable
-from datetime import datetime, timedelta
+A note of changed inputs outdates station-days, and a touched span outdates results. Writers only append.
+"""
+
+from collections.abc import Collection, Iterable
+from datetime import date, datetime, timedelta
 from enum import StrEnum
+from typing import Any
 
-from sqlalchemy import Connection, insert
+from sqlalchemy import Connection, exists, insert, select
 from sqlalchemy.dialects.postgresql import Range
 
-from ionodb.store.models import Touched
-
-Span = tuple[datetime, datetime]
+from ionodb.parameters import TecParameters
+from ionodb.spans import Span, merged
+from ionodb.store.models import MADE_MAPS, File, InputChange, StationDay, Touched
+from ionodb.times import ALL_TIME
 
 
 class Topic(StrEnum):
@@ -30,28 +35,37 @@ def bounds(during: Range[datetime]) -> Span:
     return during.lower, during.upper
 
 
-def merged(spans: Iterable[Span], gap: timedelta = timedelta(0)) -> list[Span]:
-    """The spans in order, with those that touch or lie within `gap` of each other joined."""
-    result: list[Span] = []
-    for start, end in sorted(spans):
-        if result and start <= result[-1][1] + gap:
-            result[-1] = (result[-1][0], max(end, result[-1][1]))
-        else:
-            result.append((start, end))
-    return result
-
-
-def without(span: Span, holes: Iterable[Span]) -> list[Span]:
-    """The parts of a span that lie in none of the holes."""
-    (start, end), parts = span, []
-    for first, last in sorted(holes):
-        parts.append((start, min(first, end)))
-        start = max(start, last)
-    return [(a, b) for a, b in (*parts, (start, end)) if a < b]
-
-
 def touch(connection: Connection, topic: str, spans: Iterable[Span]) -> None:
     """Mark spans, each from its first to its last instant."""
     rows = [{"topic": topic, "during": Range(*span, bounds="[]")} for span in merged(spans, timedelta(seconds=60))]
     if rows:
         connection.execute(insert(Touched), rows)
+
+
+def note_input_change(
+    connection: Connection,
+    first_day: date,
+    last_day: date,
+    station_id: int | None = None,
+    choices: dict[str, Any] | None = None,
+) -> None:
+    """Note that the inputs of these days have changed or, with `choices`, how to calibrate them."""
+    connection.execute(
+        insert(InputChange).values(first_day=first_day, last_day=last_day, station_id=station_id, choices=choices or {})
+    )
+
+
+def note_product_change(connection: Connection, file_id: int, first_day: date, last_day: date) -> None:
+    """As `note_input_change`, for maps or biases. What ionodb has made bears only on days for which it is named."""
+    made = connection.scalar(select(File.subject).where(File.id == file_id, File.kind == MADE_MAPS))
+    naming = (StationDay.choices["map"].astext == made) | (StationDay.choices["bias_product"].astext == made)
+    if made is None or connection.scalar(select(exists().where(naming, StationDay.day.between(first_day, last_day)))):
+        note_input_change(connection, first_day, last_day)
+
+
+def note_parameter_change(connection: Connection, names: Collection[str]) -> None:
+    """Note that these parameters have new values. `compute` finds by itself which indices rest on them."""
+    if any(name in TecParameters.model_fields for name in names):
+        note_input_change(connection, date.min, date.max)
+    if names:
+        touch(connection, Topic.PARAMETERS, [(ALL_TIME[1], ALL_TIME[1])])

@@ -2,25 +2,36 @@
 
 from typing import Any
 
-from sqlalchemy import Connection, update
+from sqlalchemy import Connection, select, update
 from sqlalchemy.dialects.postgresql import Range, insert
 
-from ionodb.outdated.changes import Span, merged
-from ionodb.store.models import Recipe
+from ionodb.spans import Span, merged
+from ionodb.store.models import Derivation
 
 
-def record_recipe(
+def record_derivation(
     connection: Connection, kind: str, name: str, arguments: dict[str, Any], topics: list[str], during: Span
 ) -> None:
     """Note that something is now up to date. `arguments` are JSON values."""
     values = {"arguments": arguments, "topics": topics, "during": Range(*during), "outdated": False}
-    new = insert(Recipe).values(kind=kind, name=name, **values)
+    new = insert(Derivation).values(kind=kind, name=name, **values)
     connection.execute(new.on_conflict_do_update(index_elements=["kind", "name"], set_=values))
 
 
-def outdate_recipes(connection: Connection, changes: dict[str, list[Span]]) -> None:
+def outdate_derivations(connection: Connection, changes: dict[str, list[Span]]) -> None:
     """Mark what was made from data that has changed since."""
     for topic, spans in changes.items():
         for first, last in merged(spans):
-            bears_on = Recipe.topics.any_() == topic, Recipe.during.overlaps(Range(first, last, bounds="[]"))
-            connection.execute(update(Recipe).where(*bears_on, ~Recipe.outdated).values(outdated=True))
+            bears_on = Derivation.topics.any_() == topic, Derivation.during.overlaps(Range(first, last, bounds="[]"))
+            connection.execute(update(Derivation).where(*bears_on, ~Derivation.outdated).values(outdated=True))
+
+
+def outdated_derivations(connection: Connection, kind: str) -> list[tuple[int, dict[str, Any]]]:
+    """The id and arguments of each that is to be made again, oldest first."""
+    found = select(Derivation.id, Derivation.arguments).where(Derivation.kind == kind, Derivation.outdated)
+    return [(row.id, row.arguments) for row in connection.execute(found.order_by(Derivation.id))]
+
+
+def mark_renewed(connection: Connection, derivation_id: int) -> None:
+    """It stays as it is until its inputs change again."""
+    connection.execute(update(Derivation).where(Derivation.id == derivation_id).values(outdated=False))

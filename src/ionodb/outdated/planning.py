@@ -2,48 +2,38 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 
 from sqlalchemy import Connection, Row, delete, insert, select, text, update
 from sqlalchemy.dialects.postgresql import Range
 
-from ionodb.catalog.family import RESULTS, Family, Variant
+from ionodb.catalog.family import LONGEST_WINDOW, RESULTS, Family, Scope, Variant
 from ionodb.catalog.lookup import FAMILIES
 from ionodb.catalog.registry import current_variants
-from ionodb.database.locks import lock
-from ionodb.outdated.changes import Span, Topic, bounds, merged, without
-from ionodb.outdated.derived import outdate_recipes
+from ionodb.database.locks import Lock, lock
+from ionodb.outdated.changes import Topic, bounds
+from ionodb.outdated.derived import outdate_derivations
 from ionodb.outdated.pruned import pruned_spans
+from ionodb.spans import Span, cut, merged, without
 from ionodb.store.models import Job, Outdated, Touched
-from ionodb.times import ALL_TIME, ceil_time, floor_time
-
-_LONGEST_WINDOW = timedelta(hours=1)
-
-
-def cut(span: Span, step: timedelta) -> Iterator[Span]:
-    """A span, cut at the multiples of a step."""
-    start, end = span
-    while start < end:
-        stop = min(floor_time(start, step) + step, end)
-        yield start, stop
-        start = stop
+from ionodb.times import ALL_TIME, floor_time
 
 
 def block_length(family: Family, variant: Variant) -> timedelta:
-    """No outdated span crosses a multiple of this. A block is the work of one task and one transaction."""
+    """No outdated span crosses a multiple of this."""
     return timedelta(days=32 if family.writer else 4) if variant.source else timedelta(hours=6)
 
 
 def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
     """Bring the jobs in line with the catalogue, turn the loaders' marks into outdated spans, and list the jobs."""
-    lock(connection, "prune", shared=True)
-    lock(connection, "plan")
+    lock(connection, Lock.PRUNE, shared=True)
+    lock(connection, Lock.PLAN)
     changes = defaultdict(list)
     for topic, during in connection.execute(delete(Touched).returning(Touched.topic, Touched.during)):
         changes[topic].append(bounds(during))
-    outdate_recipes(connection, changes)
+    outdate_derivations(connection, changes)
     stored = {(row.family, row.variant): row for row in connection.execute(select(Job))}
     jobs = {}
     for name, variants in current_variants(connection).items():
@@ -60,14 +50,16 @@ def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
             if row is None or row.signature != signature:
                 connection.execute(update(Job).where(Job.id == job_id).values(signature=signature))
                 # Results under the old signature may have had longer windows, which start earlier.
-                spans = [(a - _LONGEST_WINDOW, b) for a, b in coverage(connection, variant)]
+                spans = [(a - LONGEST_WINDOW, b) for a, b in _coverage(connection, variant)]
             else:
                 spans = [span for topic in _topics(family, variant) for span in changes[topic]]
-                if variant.anchor and any(a <= variant.anchor[1] and b >= variant.anchor[0] for a, b in spans):
-                    spans += coverage(connection, variant)
-                if variant.echo:  # A step that ends at t is read by rays up to half an hour before that.
-                    spans += [(a + variant.echo - timedelta(minutes=30), b + variant.echo) for a, b in spans]
-            mark(connection, job_id, family, variant, spans)
+                if variant.reference_span and any(
+                    a <= variant.reference_span[1] and b >= variant.reference_span[0] for a, b in spans
+                ):
+                    spans += _coverage(connection, variant)
+                if variant.lag:  # A step that ends at t is read by rays up to half an hour before that.
+                    spans += [(a + variant.lag - timedelta(minutes=30), b + variant.lag) for a, b in spans]
+            _mark(connection, job_id, family, variant, spans)
             jobs[job_id] = family, variant
     for row in stored.values():  # Nothing would keep these up to date.
         _retire(connection, row)
@@ -90,22 +82,11 @@ def _retire(connection: Connection, job: Row[Any]) -> None:
         connection.execute(delete(Job).where(Job.id == job.id))
 
 
-def frozen(connection: Connection, family: Family, variant: Variant) -> list[Span]:
-    """The times whose results read samples that have been pruned."""
-    if Topic.SAMPLES not in family.topics:
-        return []
-    gone = pruned_spans(connection)
-    if variant.anchor and any(a <= variant.anchor[0] < b for a, b in gone):
-        return [ALL_TIME]
-    spans = gone + [(a + variant.echo, b + variant.echo) for a, b in gone if variant.echo]
-    return [(floor_time(a, variant.window), ceil_time(b, variant.window)) for a, b in spans]
-
-
 def _topics(family: Family, variant: Variant) -> list[str]:
     return [f"{topic}/{variant.source}" if variant.source else topic for topic in family.topics]
 
 
-def coverage(connection: Connection, variant: Variant) -> list[Span]:
+def _coverage(connection: Connection, variant: Variant) -> list[Span]:
     """The times in which there is data for a job."""
     if variant.source:
         query = "SELECT min(time), max(time) FROM iono_private.map WHERE source = :source GROUP BY file_id"
@@ -114,7 +95,7 @@ def coverage(connection: Connection, variant: Variant) -> list[Span]:
     return [(first, last) for first, last in connection.execute(text(query), {"source": variant.source})]
 
 
-def mark(
+def _mark(
     connection: Connection,
     job_id: int,
     family: Family,
@@ -135,3 +116,10 @@ def mark(
     ]
     if rows:
         connection.execute(insert(Outdated), rows)
+
+
+def mark_region(connection: Connection, region_id: int) -> None:
+    """Note a new region's results as missing for all the data that is loaded."""
+    for job_id, (family, variant) in plan(connection).items():
+        if family.scope == Scope.REGION:
+            _mark(connection, job_id, family, variant, _coverage(connection, variant), region_id)

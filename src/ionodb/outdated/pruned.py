@@ -1,20 +1,15 @@
-"""Days whose samples have been dropped."""
+"""The results that can never be outdated, because the samples under them have been dropped."""
 
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 
 from sqlalchemy import Connection, select
 
-from ionodb.database.locks import lock
-from ionodb.outdated.changes import Span, merged
-from ionodb.store.models import PrunedDay, StationDay
-
-_LONGEST_WINDOW = timedelta(hours=3)
-
-
-def pruned_days(connection: Connection) -> set[date]:
-    """The pruned days. No more are pruned until the transaction ends."""
-    lock(connection, "prune", shared=True)
-    return set(connection.scalars(select(PrunedDay.day)))
+from ionodb.catalog.family import LONGEST_WINDOW, Family, Variant
+from ionodb.outdated.changes import Topic
+from ionodb.spans import Span, merged
+from ionodb.store.models import StationDay
+from ionodb.store.partitions import pruned_days
+from ionodb.times import ALL_TIME, ceil_time, floor_time
 
 
 def pruned_spans(connection: Connection) -> list[Span]:
@@ -24,5 +19,16 @@ def pruned_spans(connection: Connection) -> list[Span]:
     for start, end in merged((midnight, midnight + timedelta(days=1)) for midnight in midnights):
         # A GPS day begins some seconds before midnight, so the last window of the day before may be all its own.
         before = select(StationDay.day).where(StationDay.day == start.date() - timedelta(days=1)).limit(1)
-        spans.append((start if connection.scalar(before) else start - _LONGEST_WINDOW, end))
+        spans.append((start if connection.scalar(before) else start - LONGEST_WINDOW, end))
     return spans
+
+
+def frozen(connection: Connection, family: Family, variant: Variant) -> list[Span]:
+    """The times whose results read samples that have been pruned."""
+    if Topic.SAMPLES not in family.topics:
+        return []
+    gone = pruned_spans(connection)
+    if variant.reference_span and any(a <= variant.reference_span[0] < b for a, b in gone):
+        return [ALL_TIME]
+    spans = gone + [(a + variant.lag, b + variant.lag) for a, b in gone if variant.lag]
+    return [(floor_time(a, variant.window), ceil_time(b, variant.window)) for a, b in spans]

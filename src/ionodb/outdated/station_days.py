@@ -5,31 +5,18 @@ that another process adds meanwhile is either marked or finds the new data by it
 """
 
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, delete, exists, insert, select, true, update
+from sqlalchemy import Connection, delete, select, true, update
 
-from ionodb.database.locks import lock
-from ionodb.store.models import MADE_MAPS, Arrival, File, Station, StationDay
-
-
-def announce(
-    connection: Connection,
-    first_day: date,
-    last_day: date,
-    station_id: int | None = None,
-    choices: dict[str, Any] | None = None,
-) -> None:
-    """Note that the inputs of these days have changed or, with `choices`, how to calibrate them."""
-    connection.execute(
-        insert(Arrival).values(first_day=first_day, last_day=last_day, station_id=station_id, choices=choices or {})
-    )
+from ionodb.database.locks import Lock, lock
+from ionodb.store.models import InputChange, Station, StationDay
 
 
 def outdated_station_days(connection: Connection) -> list[tuple[int, str, date]]:
     """Apply the notes, and list the station-days to work on, day by day."""
-    lock(connection, "arrivals")
-    notes = sorted(connection.execute(delete(Arrival).returning(Arrival.__table__)), key=lambda note: note.id)
+    lock(connection, Lock.INPUT_CHANGES)
+    notes = sorted(connection.execute(delete(InputChange).returning(InputChange.__table__)), key=lambda note: note.id)
     if connection.scalar(select(StationDay.day).limit(1)):
         latest = {(n.station_id, n.first_day, n.last_day, str(n.choices)): n for n in notes}
         for note in sorted(latest.values(), key=lambda note: note.id):
@@ -50,9 +37,26 @@ def outdated_station_days(connection: Connection) -> list[tuple[int, str, date]]
     return [(row.id, row.name, row.day) for row in connection.execute(outdated)]
 
 
-def announce_product(connection: Connection, file_id: int, first_day: date, last_day: date) -> None:
-    """As `announce`, for maps or biases. What ionodb has made bears only on days for which it is named."""
-    made = connection.scalar(select(File.subject).where(File.id == file_id, File.kind == MADE_MAPS))
-    naming = (StationDay.choices["map"].astext == made) | (StationDay.choices["bias_product"].astext == made)
-    if made is None or connection.scalar(select(exists().where(naming, StationDay.day.between(first_day, last_day)))):
-        announce(connection, first_day, last_day)
+class OutdatedDay(NamedTuple):
+    """`version` counts the changes to its inputs so far. `choices` say how the user wants it calibrated."""
+
+    station: str
+    version: int
+    choices: dict[str, Any]
+
+
+def claim_station_day(connection: Connection, station_id: int, day: date) -> OutdatedDay | None:
+    """Lock a station until the transaction ends; None if the day needs no work."""
+    lock(connection, Lock.STATION, station_id)
+    found = connection.execute(
+        select(Station.name, StationDay.wanted, StationDay.choices)
+        .join_from(StationDay, Station)
+        .where(StationDay.station_id == station_id, StationDay.day == day, StationDay.done < StationDay.wanted)
+    ).first()
+    return OutdatedDay(*found) if found else None
+
+
+def finish_station_day(connection: Connection, station_id: int, day: date, version: int, **summary: Any) -> None:
+    """Note that a day is up to date with a version of its inputs, and store its other columns."""
+    this = StationDay.station_id == station_id, StationDay.day == day
+    connection.execute(update(StationDay).where(*this).values(done=version, **summary))

@@ -1,28 +1,27 @@
 """Compute the indices that are missing or outdated."""
 
 import contextlib
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from sqlalchemy import Connection, delete, func, insert, select, text
-from sqlalchemy.dialects.postgresql import Range
+from sqlalchemy import Connection, text
 
 from ionodb.alerts.evaluate import followed, stored_rules, update_alerts
 from ionodb.catalog.family import Family, Variant
 from ionodb.catalog.lookup import FAMILIES, select_families
 from ionodb.database.connection import Database
-from ionodb.database.locks import lock
 from ionodb.errors import UsageError
-from ionodb.mapping.renew import redo
-from ionodb.outdated.changes import Span, bounds, merged, touch, without
-from ionodb.outdated.planning import block_length, cut, frozen, plan
+from ionodb.mapping.renew import renew
+from ionodb.outdated.blocks import Block, claim_block, outdated_blocks
+from ionodb.outdated.planning import block_length
 from ionodb.pipeline.ingest import calibrate_outdated
 from ionodb.pipeline.result_writer import ResultWriter
 from ionodb.pipeline.workers import Workers
-from ionodb.store.models import PRIVATE, Outdated
-from ionodb.times import ALL_TIME, ceil_time, floor_time
+from ionodb.spans import Span, cut
+from ionodb.store.models import PRIVATE
+from ionodb.times import ALL_TIME
 
 __all__ = ["ComputeReport", "compute"]
 
@@ -84,8 +83,8 @@ def compute_families(
     blocks, rows = 0, Counter[str]()
     reading_others = {name for name in wanted if FAMILIES.keys() & FAMILIES[name].topics}
     everything = wanted == FAMILIES.keys() and start is None and end is None
-    for recipes, stage in ((("combination", "assessment"), wanted - reading_others), (("baseline",), reading_others)):
-        blocks += sum(redo(database, kind, workers) for kind in recipes if everything)
+    for kinds, stage in ((("combination", "assessment"), wanted - reading_others), (("baseline",), reading_others)):
+        blocks += sum(renew(database, kind, workers) for kind in kinds if everything)
         tasks = _tasks(database, stage, limits)
         blocks += len(tasks)
         for name, count in workers.run("Computing", compute_block, tasks, in_python=False):
@@ -97,18 +96,9 @@ def compute_families(
     return ComputeReport(blocks, dict(rows))
 
 
-def _tasks(
-    database: Database, names: set[str], limits: Span
-) -> list[tuple[Database, int, str, Variant, datetime, Span]]:
+def _tasks(database: Database, names: set[str], limits: Span) -> list[tuple[Database, Block]]:
     with database.begin() as connection:
-        jobs = plan(connection)
-        outdated = select(Outdated.job_id, func.lower(Outdated.during)).where(Outdated.during.overlaps(Range(*limits)))
-        blocks = {
-            (floor_time(first, block_length(*jobs[job_id])), job_id)
-            for job_id, first in connection.execute(outdated)
-            if jobs[job_id][0].function in names
-        }
-    return [(database, job, jobs[job][0].function, jobs[job][1], block, limits) for block, job in sorted(blocks)]
+        return [(database, block) for block in outdated_blocks(connection, names, limits)]
 
 
 def _renew_statistics(database: Database) -> None:
@@ -125,51 +115,22 @@ def _renew_statistics(database: Database) -> None:
             connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {PRIVATE}.{table}")
 
 
-def compute_block(
-    database: Database, job_id: int, name: str, variant: Variant, block: datetime, limits: Span
-) -> tuple[str, int]:
+def compute_block(database: Database, block: Block) -> tuple[str, int]:
     """Clear a job's marks in one block and write its results, in one transaction."""
-    family = FAMILIES[name]
+    family, variant = block.family, block.variant
     with database.begin() as connection:
         # The tasks themselves fill the cores.
         connection.exec_driver_sql("SET LOCAL max_parallel_workers_per_gather = 0")
         if not variant.source:  # In whatever order the stations were loaded, the block index finds a time.
             connection.exec_driver_sql("SET LOCAL enable_seqscan = off")
-        kept = frozen(connection, family, variant)
-        lock(connection, "job", job_id, block.timestamp())
-        writer = ResultWriter(connection, job_id, family, variant)
-        for region_id, spans in _claim(connection, job_id, family, variant, block, limits).items():
-            for span in (part for whole in spans for part in without(whole, kept)):
+        claimed = claim_block(connection, block)
+        writer = ResultWriter(connection, block.job_id, family, variant)
+        for region_id, spans in claimed.items():
+            for span in spans:
                 for part in cut(span, _statement_length(connection, family, variant, span)):
                     writer.write(part, region_id)
-            if any(name in other.topics for other in FAMILIES.values()):
-                touch(connection, f"{name}/{variant.source}" if variant.source else name, spans)
         writer.finish()
-    return name, writer.rows
-
-
-def _claim(
-    connection: Connection, job_id: int, family: Family, variant: Variant, block: datetime, limits: Span
-) -> dict[int | None, list[Span]]:
-    """Take the block's outdated spans within the limits, by region, and leave the rest marked."""
-    start, end = (ceil_time(limit, variant.window) for limit in limits)
-    marks = connection.execute(
-        delete(Outdated)
-        .where(
-            Outdated.job_id == job_id,
-            Outdated.during.contained_by(Range(block, block + block_length(family, variant))),
-        )
-        .returning(Outdated.region_id, Outdated.during)
-    ).all()
-    claimed = defaultdict(list)
-    for region_id, during in marks:
-        first, last = bounds(during)
-        if max(first, start) < min(last, end):
-            claimed[region_id].append((max(first, start), min(last, end)))
-        for rest in ((first, min(last, start)), (max(first, end), last)):
-            if rest[0] < rest[1]:
-                connection.execute(insert(Outdated).values(job_id=job_id, region_id=region_id, during=Range(*rest)))
-    return {region_id: merged(spans) for region_id, spans in claimed.items()}
+    return block.function, writer.rows
 
 
 def _statement_length(connection: Connection, family: Family, variant: Variant, span: Span) -> timedelta:

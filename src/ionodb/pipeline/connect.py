@@ -1,7 +1,8 @@
 """The way in for programs."""
 
 from ionodb.catalog.registry import publish_catalog
-from ionodb.database.connection import Database, open_database
+from ionodb.database.connection import Database
+from ionodb.database.upgrade import open_database
 from ionodb.pipeline.workers import Reporter
 from ionodb.settings import Settings, load_settings
 from ionodb.store.stored_parameters import adopt_parameters

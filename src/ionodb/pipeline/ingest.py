@@ -1,6 +1,5 @@
 """Load any mix of files and folders, then calibrate what they bear on."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -9,11 +8,11 @@ from pathlib import Path
 from sqlalchemy import select, text
 
 from ionodb.database.connection import Database
-from ionodb.errors import UsageError
 from ionodb.naming import checked_name, stream_marker
 from ionodb.outdated.station_days import outdated_station_days
+from ionodb.paths import files_in
 from ionodb.pipeline.calibrate import calibrate_station_day
-from ionodb.pipeline.load import Outcome, load_file, printable
+from ionodb.pipeline.load import Outcome, load_file
 from ionodb.pipeline.workers import Workers
 from ionodb.store.files import Status
 from ionodb.store.models import Bias, Map
@@ -121,34 +120,6 @@ def calibrate_outdated(database: Database, workers: Workers, file_ids: Iterable[
     if len(lacking) > _MAX_WARNINGS:
         workers.reporter.warn(f"and {len(lacking) - _MAX_WARNINGS:,} more; iono.source_file lists them all")
     return len(outdated)
-
-
-def files_in(paths: Iterable[Path | str]) -> dict[Path, bool]:
-    """Each file once, with whether the user named it. Hidden files and folders are passed over."""
-    found: dict[Path, bool] = {}
-    visited = set()
-    for path in (Path(path).absolute() for path in paths):
-        if not path.exists():
-            raise UsageError(f"{printable(str(path))}: no such file or folder")
-        if not path.is_dir():
-            found[path] = True
-            continue
-        unreadable: list[OSError] = []
-        for folder, folders, names in os.walk(path, onerror=unreadable.append, followlinks=True):
-            real = Path(folder).resolve()
-            # A link may lead in a circle, and the folder may hold a database.
-            if real in visited or "PG_VERSION" in names:
-                folders.clear()
-                continue
-            visited.add(real)
-            folders[:] = sorted(name for name in folders if not name.startswith("."))
-            for file in (Path(folder, name) for name in sorted(names) if not name.startswith(".")):
-                if file.is_file() or not file.exists():
-                    found.setdefault(file, False)
-        found |= {Path(error.filename): False for error in unreadable}
-    if not found:
-        raise UsageError("there are no files to load")
-    return found
 
 
 def _check_names(database: Database, choices: dict[str, str], workers: Workers) -> None:

@@ -1,7 +1,6 @@
 """The task that loads one file, in one transaction."""
 
 import hashlib
-import os
 import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
@@ -15,11 +14,12 @@ from sqlalchemy.exc import DBAPIError
 from ionodb.database.connection import Database
 from ionodb.errors import InputError, NotData
 from ionodb.extras import MissingExtra
-from ionodb.formats.detect import detect
+from ionodb.formats.detect import Format, detect
 from ionodb.formats.text import Remarks
 from ionodb.formats.unpack import Stream, unpack
-from ionodb.outdated.station_days import announce
-from ionodb.store.files import FileVersion, Status, find_loaded, record_loaded, record_unused
+from ionodb.naming import printable
+from ionodb.outdated.changes import note_input_change
+from ionodb.store.files import FileVersion, Status, find_loaded, record_loaded, record_unused, write_content
 from ionodb.store.models import File, Piece
 from ionodb.tec.loaders import LOADERS, Hints
 
@@ -59,18 +59,12 @@ def load_file(database: Database, path: Path, named: bool, hints: Hints, choices
     return outcomes
 
 
-def printable(text: str) -> str:
-    """Text from a file or its name, with nothing that could steer a terminal or upset the database."""
-    text = os.fsencode(text).decode(errors="replace")
-    return "".join(character if character.isprintable() else "?" for character in text)
-
-
 def _load(
     database: Database, stream: Stream, file: FileVersion, named: bool, hints: Hints, choices: dict[str, Any]
 ) -> Outcome:
     with database.begin() as connection:
         known = find_loaded(connection, file)
-        if known and not _is_changed_by(hints, known.kind, known.subject):
+        if known and not _is_changed_by(hints, known.kind, known.subject, stream):
             _record_choices(connection, known.id, choices)
             return Outcome(file.name, known.kind, Status.LOADED, known.message, False, known.id)
     kind, remarks = "unknown", Remarks()
@@ -89,7 +83,7 @@ def _load(
             )  # fmt: skip
             if file_id is None:
                 return Outcome(file.name, kind, Status.SKIPPED, "cut short, and the whole file is already loaded")
-            content.write(connection, file_id)
+            write_content(connection, file_id, content)
             _record_choices(connection, file_id, choices)
     except (InputError, MissingExtra) as error:
         harmless = isinstance(error, NotData) and not named and not _DATA_NAME.search(file.stem)
@@ -103,12 +97,13 @@ def _load(
     return Outcome(file.name, kind, Status.LOADED, message, True, file_id)
 
 
-def _is_changed_by(hints: Hints, kind: str, subject: str) -> bool:
+def _is_changed_by(hints: Hints, kind: str, subject: str, stream: Stream) -> bool:
+    """Whether a loaded file would come out differently with these hints."""
+    if (hints.date or hints.station) and detect(stream) == Format.RTCM:
+        return True
     if kind == "maps":
-        return hints.source not in (None, subject) or hints.date is not None
-    if kind == "navigation":
-        return hints.date is not None
-    return kind == "observations" and bool(hints.position_m or hints.date or hints.station)
+        return hints.source not in (None, subject)
+    return kind == "observations" and hints.position_m is not None
 
 
 def _set_aside(database: Database, file: FileVersion, kind: str, status: Status, cause: str) -> Outcome:
@@ -124,10 +119,10 @@ def _record_choices(connection: Connection, file_id: int, choices: dict[str, Any
     if file.kind == "observations":
         days = select(Piece.station_id, Piece.day).where(Piece.file_id == file_id, Piece.station_id.is_not(None))
         for station_id, day in connection.execute(days).all():
-            announce(connection, day, day, station_id, choices)
+            note_input_change(connection, day, day, station_id, choices)
     else:  # A product that only just reaches into a day is not for that day.
         margin = min(timedelta(hours=3), (file.during.upper - file.during.lower) / 2)
-        announce(
+        note_input_change(
             connection,
             (file.during.lower + margin).date(),
             (file.during.upper - margin).date(),

@@ -6,9 +6,10 @@ from datetime import date
 from sqlalchemy import Connection, delete, insert, text
 
 from ionodb.database.connection import Database
-from ionodb.database.locks import lock
+from ionodb.database.locks import Lock, lock
 from ionodb.errors import IonodbError, UsageError
-from ionodb.outdated.station_days import announce
+from ionodb.outdated.changes import note_input_change
+from ionodb.outdated.pending import has_work_before
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.workers import Workers
 from ionodb.store.models import PRIVATE, PrunedDay
@@ -32,7 +33,7 @@ def prune(database: Database, before: date, workers: Workers | None = None, dry_
     if not dry_run:
         compute(database, workers=workers)
     with database.begin() as connection:
-        lock(connection, "prune", shared=dry_run)
+        lock(connection, Lock.PRUNE, shared=dry_run)
         spared = list(stored_parameters(connection).sidereal_reference_days)
         found = """
             SELECT day FROM (
@@ -43,22 +44,13 @@ def prune(database: Database, before: date, workers: Workers | None = None, dry_
         days = list(connection.scalars(text(found), {"before": before, "spared": spared}))
         old = {day: part for day, part in partitions(connection).items() if day < before and day not in spared}
         if days and not dry_run:
-            _require_nothing_pending(connection, before)
+            if has_work_before(connection, before):
+                raise IonodbError("another process is loading data for those days; nothing was dropped, so try again")
             connection.execute(insert(PrunedDay), [{"day": day} for day in days])
             _drop_arcs_and_records(connection)
             for name, _ in old.values():
                 connection.exec_driver_sql(f"DROP TABLE {PRIVATE}.{name}")
     return PruneReport(days, sum(size for _, size in old.values()) if days else 0)
-
-
-def _require_nothing_pending(connection: Connection, before: date) -> None:
-    pending = """
-        SELECT EXISTS (SELECT FROM iono_private.touched WHERE lower(during) < :before)
-            OR EXISTS (SELECT FROM iono_private.outdated WHERE lower(during) < :before)
-            OR EXISTS (SELECT FROM iono_private.arrival WHERE first_day < :before)
-            OR EXISTS (SELECT FROM iono_private.station_day WHERE done < wanted AND day < :before)"""
-    if connection.scalar(text(pending), {"before": before}):
-        raise IonodbError("another process is loading data for those days; nothing was dropped, so try again")
 
 
 def _drop_arcs_and_records(connection: Connection) -> None:
@@ -74,10 +66,10 @@ def _drop_arcs_and_records(connection: Connection) -> None:
 def reopen(database: Database, day: date) -> None:
     """Let a pruned day be loaded again. Its indices then follow whatever files are loaded for it."""
     with database.begin() as connection:
-        lock(connection, "prune")
+        lock(connection, Lock.PRUNE)
         if not connection.execute(delete(PrunedDay).where(PrunedDay.day == day)).rowcount:
             raise UsageError(f"{day} has not been pruned")
         # A digest that matches nothing makes the next calibration write an arc's samples anew.
         stale = "UPDATE iono_private.arc SET digest = 0 WHERE day BETWEEN CAST(:day AS date) - 1 AND :day"
         connection.execute(text(stale), {"day": day})
-        announce(connection, date.fromordinal(day.toordinal() - 1), day)
+        note_input_change(connection, date.fromordinal(day.toordinal() - 1), day)

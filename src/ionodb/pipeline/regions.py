@@ -2,31 +2,30 @@
 
 from sqlalchemy import Connection, delete, func, insert, select
 
-from ionodb.catalog.family import Scope
 from ionodb.catalog.lookup import unknown
-from ionodb.database.locks import lock
+from ionodb.database.locks import Lock, lock
 from ionodb.errors import UsageError
 from ionodb.naming import checked_name
-from ionodb.outdated.planning import coverage, mark, plan
+from ionodb.outdated.planning import mark_region
 from ionodb.queries.areas import Area
 from ionodb.store.models import AlertRule, Region, RegionResult
 
 
 def add_region(connection: Connection, name: str, area: Area, quiet_mtecu_km: float = 12) -> None:
     """Store a region, and mark its indices as missing for all the data that is loaded."""
-    name, jobs = checked_name(name, "region"), plan(connection)
+    name = checked_name(name, "region")
+    lock(connection, Lock.PRUNE, shared=True)
+    lock(connection, Lock.PLAN)
     if connection.scalar(select(Region.id).where(Region.name == name)):
         raise UsageError(f"there is a region {name!r} already; remove it first")
     new = insert(Region).values(name=name, geom=func.ST_GeomFromEWKB(area.ewkb), quiet_mtecu_km=quiet_mtecu_km)
     region_id = connection.execute(new.returning(Region.id)).scalar_one()
-    for job_id, (family, variant) in jobs.items():
-        if family.scope == Scope.REGION:
-            mark(connection, job_id, family, variant, coverage(connection, variant), region_id)
+    mark_region(connection, region_id)
 
 
 def remove_region(connection: Connection, name: str) -> None:
     """Remove a region of the user's, with its indices."""
-    lock(connection, "plan")
+    lock(connection, Lock.PLAN)
     region = connection.execute(select(Region.id, Region.built_in).where(Region.name == name.lower())).first()
     if region is None:
         raise unknown("region", name, connection.scalars(select(Region.name)))

@@ -7,12 +7,10 @@ from sqlalchemy.dialects.postgresql import Range
 
 from ionodb.catalog.calls import as_real, function_call, is_provisional, named_arguments
 from ionodb.catalog.family import PLACE_COLUMNS, RESULTS, Family, Scope, Variant
-from ionodb.database.locks import lock
-from ionodb.outdated.changes import Span
+from ionodb.database.channels import RESULTS_CHANNEL
+from ionodb.database.locks import Lock, lock
+from ionodb.spans import Span
 from ionodb.store.models import Batch
-
-#: Listeners on this channel hear when a batch has been committed.
-RESULTS_CHANNEL = "ionodb_results"
 
 
 class ResultWriter:
@@ -101,7 +99,7 @@ class ResultWriter:
         if not self.times:
             self.connection.execute(delete(Batch).where(Batch.id == self.batch))
             return
-        lock(self.connection, "feed")
+        lock(self.connection, Lock.CHANGE_FEED)
         position = func.nextval(func.pg_get_serial_sequence("iono_private.batch", "id"))
         during = Range(min(self.times), max(self.times))
         self.connection.execute(update(Batch).where(Batch.id == self.batch).values(position=position, during=during))

@@ -9,13 +9,13 @@ from sqlalchemy import Connection, text
 from ionodb.catalog.family import Scope
 from ionodb.gnss.signals import SYSTEM_NAMES
 from ionodb.mapping.days import day_span
-from ionodb.outdated.changes import Span
 from ionodb.plots.canvas import COLOURS, line, new_figure, nothing_to_plot, time_axis
 from ionodb.queries import index_values
 from ionodb.queries.areas import GLOBAL, Area
 from ionodb.queries.choice import choose
 from ionodb.queries.comparison import METHODS, compare
 from ionodb.queries.samples import known_station, sample_span
+from ionodb.spans import Span
 
 
 def station_day(connection: Connection, station: str, day: date | None = None) -> Any:

@@ -8,9 +8,6 @@ from sqlalchemy import Connection, Row, func, select, text
 from ionodb.store.models import AlertEvent
 from ionodb.times import iso
 
-#: Listeners on this channel hear when events have been committed.
-ALERTS_CHANNEL = "ionodb_alerts"
-
 
 def alerts(
     connection: Connection,

@@ -10,8 +10,9 @@ from ionodb.catalog.family import RESULTS, Family, Scope, Variant
 from ionodb.catalog.lookup import INDICES, families_of, unknown
 from ionodb.catalog.registry import map_sources
 from ionodb.errors import UsageError
-from ionodb.outdated.changes import Span, Topic
+from ionodb.outdated.changes import Topic
 from ionodb.queries.areas import Area
+from ionodb.spans import Span
 from ionodb.store.stored_parameters import stored_parameters
 
 ANY_SCOPE = (Scope.REGION, Scope.CELL, Scope.STATION)

@@ -55,16 +55,6 @@ def status(connection: Connection) -> dict[str, pd.DataFrame]:
     return {name: pd.read_sql(text(query), connection, params=given) for name, query in _QUERIES.items()}
 
 
-def has_pending_work(connection: Connection) -> bool:
-    """Whether `compute` has something to do."""
-    pending = """
-        SELECT EXISTS (SELECT FROM iono_private.touched) OR EXISTS (SELECT FROM iono_private.outdated)
-            OR EXISTS (SELECT FROM iono_private.arrival)
-            OR EXISTS (SELECT FROM iono_private.recipe WHERE outdated)
-            OR EXISTS (SELECT FROM iono_private.station_day WHERE done < wanted)"""
-    return bool(connection.scalar(text(pending)))
-
-
 def findings(connection: Connection, file_ids: list[int]) -> dict[str, pd.DataFrame]:
     """For the time that some files cover: their stations, and where each index is furthest from zero."""
     covered = """

@@ -11,8 +11,8 @@ from sqlalchemy import ARRAY, Connection, Integer, any_, delete, func, literal, 
 
 from ionodb.arrays import Bools, Records, Times, run_slices, run_starts
 from ionodb.gnss.timescale import DAY_S, as_datetime, day_start_s, gps_day, utc
-from ionodb.outdated.changes import Span, Topic, touch
-from ionodb.outdated.pruned import pruned_days
+from ionodb.outdated.changes import Topic, touch
+from ionodb.spans import Span
 from ionodb.store.bulk import box_ewkb, copy_buffer, copy_records, copy_rows
 from ionodb.store.link_biases import ArcBiases, read_arc_biases, rounded
 from ionodb.store.models import PRIVATE, Arc, Sample
@@ -25,7 +25,7 @@ FIRST_PROVISIONAL_NUMBER = 500_000_000
 _NO_BIAS = {"bias_tecu": None, "bias_method": None, "bias_source": None}
 
 
-def write_arcs(connection: Connection, station_id: int, day: date, tracks: Tracks) -> None:
+def write_arcs(connection: Connection, station_id: int, day: date, tracks: Tracks, pruned: set[date]) -> None:
     """Make the stored arcs that begin on the day equal to those of `tracks`, with the stored link biases.
 
     An arc keeps its number and its samples if it is unchanged or has only grown.
@@ -77,7 +77,7 @@ def write_arcs(connection: Connection, station_id: int, day: date, tracks: Track
     if replaced := gone + [row["number"] for row in rows]:
         connection.execute(delete(Arc).where(mine, Arc.number == any_(literal(replaced, ARRAY(Integer)))))
     copy_rows(connection, Arc, rows)
-    copy_samples(connection, buffer, times, fresh)
+    copy_samples(connection, buffer, times, fresh, pruned)
     _renew_overnight_biases(connection, station_id, day, biases, changes)
     for topic, touched in changes.items():
         touch(connection, topic, touched)
@@ -142,15 +142,12 @@ def _renew_overnight_biases(
             _note_calibration(changes, old, row | bias)
 
 
-def copy_samples(connection: Connection, buffer: Records, times: Times, wanted: Bools) -> None:
+def copy_samples(connection: Connection, buffer: Records, times: Times, wanted: Bools, pruned: set[date]) -> None:
     """In time order, so that each stretch of pages covers little time and the block index stays sharp."""
     rows = np.flatnonzero(wanted)
     rows = rows[np.argsort(times[rows].view(np.int64), kind="stable")]
     days = times[rows].astype("datetime64[D]")
-    by_day, pruned = (
-        {days[run.start].item(): rows[run] for run in run_slices(run_starts(days))},
-        pruned_days(connection),
-    )
+    by_day = {days[run.start].item(): rows[run] for run in run_slices(run_starts(days))}
     parts = {partition(connection, day): part for day, part in by_day.items() if day not in pruned}
     for name, part in parts.items():
         copy_records(connection, PRIVATE, name, buffer.take(part))

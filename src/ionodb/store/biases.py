@@ -7,7 +7,7 @@ from sqlalchemy import Connection, delete, func, select
 
 from ionodb.formats.biases.code_bias import CodeBias
 from ionodb.gnss.timescale import as_datetime
-from ionodb.outdated.station_days import announce_product
+from ionodb.outdated.changes import note_product_change
 from ionodb.store.bulk import copy_rows
 from ionodb.store.models import Bias, File
 from ionodb.tec.products import BiasProduct, Rank
@@ -34,20 +34,20 @@ def write_biases(connection: Connection, file_id: int, source: str, rank: Rank, 
         for bias in biases
     ]
     copy_rows(connection, Bias, rows)
-    _announce(connection, file_id)
+    _note_change(connection, file_id)
 
 
 def remove_biases(connection: Connection, file_id: int) -> None:
     """Remove a file's biases, and mark the station-days that they were valid for."""
-    _announce(connection, file_id)
+    _note_change(connection, file_id)
     connection.execute(delete(Bias).where(Bias.file_id == file_id))
 
 
-def _announce(connection: Connection, file_id: int) -> None:
+def _note_change(connection: Connection, file_id: int) -> None:
     period = select(func.min(func.lower(Bias.valid)), func.max(func.upper(Bias.valid)))
     start, end = connection.execute(period.where(Bias.file_id == file_id)).one()
     if start:
-        announce_product(connection, file_id, start.date(), (end - timedelta(seconds=1)).date())
+        note_product_change(connection, file_id, start.date(), (end - timedelta(seconds=1)).date())
 
 
 def read_products(connection: Connection, station: str, day: date) -> list[BiasProduct]:

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import psycopg
 from geoalchemy2 import Geometry
 from numpy.typing import NDArray
 from psycopg import sql
 from sqlalchemy import ARRAY, Column, Connection, Table, text
 
 from ionodb.arrays import Records, Times
+from ionodb.database.connection import driver
 
 _HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 _TRAILER = b"\xff\xff"
@@ -19,13 +19,6 @@ _POSTGRES_EPOCH = np.datetime64("2000-01-01", "us")
 _ELEMENT_TYPES = {"i2": 21, "i4": 23, "f4": 700, "f8": 701}
 _SQL_TYPES = {"i4": "int", "i8": "bigint", "f4": "real", "f8": "float8", "M8": "timestamptz"}
 _SRID_FLAG = 0x20000000
-
-
-def driver(connection: Connection) -> psycopg.Connection[Any]:
-    """The psycopg connection underneath, in the same transaction."""
-    raw = connection.connection.driver_connection
-    assert isinstance(raw, psycopg.Connection)
-    return raw
 
 
 def _copy_statement(schema: str | None, name: str, columns: Iterable[str]) -> sql.Composed:

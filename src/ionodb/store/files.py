@@ -8,14 +8,15 @@ from typing import Any
 from sqlalchemy import Connection, Row, delete, exists, func, select, update
 from sqlalchemy.dialects.postgresql import Range, insert
 
-from ionodb.database.locks import lock
-from ionodb.outdated.changes import Span
-from ionodb.store.biases import remove_biases
-from ionodb.store.map_arrays import remove_maps
+from ionodb.database.locks import Lock, lock
+from ionodb.spans import Span
+from ionodb.store.biases import remove_biases, write_biases
+from ionodb.store.map_arrays import remove_maps, write_maps
 from ionodb.store.models import File, Piece, PrunedDay
-from ionodb.store.orbit_tables import remove_orbits
-from ionodb.store.pieces import remove_pieces
-from ionodb.store.series import remove_series
+from ionodb.store.orbit_tables import remove_orbits, write_orbits
+from ionodb.store.pieces import remove_pieces, write_pieces
+from ionodb.store.series import remove_series, write_altimeter, write_geomagnetic
+from ionodb.tec.loaders.content import Content
 
 
 class Status(StrEnum):
@@ -71,7 +72,8 @@ def record_loaded(
     A reissue has the same name, kind and subject and overlaps in time. Files that merely share a name
     stay side by side.
     """
-    lock(connection, "file", file.stem)
+    lock(connection, Lock.PRUNE, shared=True)  # Its records will need it.
+    lock(connection, Lock.FILE, file.stem)
     period = Range(*during, bounds="[]")
     same_content = (File.name == file.name) & (File.sha256 == file.sha256)
     reissued = (File.kind == kind) & (File.subject == subject) & File.during.overlaps(period)
@@ -91,3 +93,19 @@ def record_loaded(
     new = insert(File).values(name=file.name, sha256=file.sha256, stem=file.stem, status=Status.LOADED)
     new = new.values(kind=kind, subject=subject, during=period, cut=cut, **details)
     return connection.execute(new.returning(File.id)).scalar_one()
+
+
+def write_content(connection: Connection, file_id: int, content: Content) -> None:
+    """Store all that a file holds."""
+    if content.sites:
+        write_pieces(connection, file_id, content.sites)
+    if content.maps:
+        write_maps(connection, file_id, *content.maps)
+    if content.orbits:
+        write_orbits(connection, file_id, *content.orbits)
+    if content.biases:
+        write_biases(connection, file_id, *content.biases)
+    if content.altimetry:
+        write_altimeter(connection, file_id, *content.altimetry)
+    if content.activity:
+        write_geomagnetic(connection, file_id, content.activity)

@@ -13,8 +13,7 @@ from sqlalchemy.dialects.postgresql import Range, insert
 from ionodb.arrays import Floats
 from ionodb.gim.maps import MAX_MAP_GAP_S, Grid, Maps
 from ionodb.gnss.timescale import as_datetime, as_datetime64
-from ionodb.outdated.changes import Topic, touch
-from ionodb.outdated.station_days import announce_product
+from ionodb.outdated.changes import Topic, note_product_change, touch
 from ionodb.store.biases import source_order
 from ionodb.store.bulk import array_bytes, array_values, copy_rows
 from ionodb.store.models import MADE_MAPS, File, Map
@@ -52,7 +51,7 @@ def write_maps(connection: Connection, file_id: int, source: str, maps: Maps, re
             | asdict(maps.grid)
         )
     copy_rows(connection, Map, rows)
-    _announce(connection, file_id, source, [as_datetime(time) for time in maps.time])
+    _note_change(connection, file_id, source, [as_datetime(time) for time in maps.time])
 
 
 def append_map(connection: Connection, source: str, maps: Maps) -> None:
@@ -75,11 +74,11 @@ def remove_maps(connection: Connection, file_id: int) -> None:
     """Remove a file's maps, and mark what they bore on."""
     gone = connection.execute(delete(Map).where(Map.file_id == file_id).returning(Map.source, Map.time)).all()
     if gone:
-        _announce(connection, file_id, gone[0].source, [row.time for row in gone])
+        _note_change(connection, file_id, gone[0].source, [row.time for row in gone])
 
 
-def _announce(connection: Connection, file_id: int, source: str, times: list[datetime]) -> None:
-    announce_product(connection, file_id, (min(times) - MAX_GAP).date(), (max(times) + MAX_GAP).date())
+def _note_change(connection: Connection, file_id: int, source: str, times: list[datetime]) -> None:
+    note_product_change(connection, file_id, (min(times) - MAX_GAP).date(), (max(times) + MAX_GAP).date())
     touch(connection, f"{Topic.MAPS}/{source}", [(min(times), max(times))])
 
 

@@ -9,10 +9,10 @@ from ionodb.arrays import Floats
 from ionodb.gnss.broadcast import MAX_AGE_S, merged_table
 from ionodb.gnss.orbits import Orbits
 from ionodb.gnss.precise import MAX_EXTRAPOLATION_S
-from ionodb.outdated.station_days import announce
+from ionodb.outdated.changes import note_input_change
 from ionodb.store.bulk import copy_rows
 from ionodb.store.models import File, Orbit
-from ionodb.store.pieces import days_reached
+from ionodb.tec.sites import days_reached
 
 # The orbits last read, by the checksums of their files. Work goes day by day, so one entry is enough.
 _recent: dict[tuple[str, ...], Orbits] = {}
@@ -28,18 +28,18 @@ def write_orbits(connection: Connection, file_id: int, tables: dict[str, Floats]
         for name, table in tables.items()
     ]
     copy_rows(connection, Orbit, rows)
-    _announce(connection, list(spans.values()))
+    _note_change(connection, list(spans.values()))
 
 
 def remove_orbits(connection: Connection, file_id: int) -> None:
     """Remove a file's tables, and mark the station-days that they served."""
     gone = connection.execute(delete(Orbit).where(Orbit.file_id == file_id).returning(Orbit.first_s, Orbit.last_s))
-    _announce(connection, [(row.first_s, row.last_s) for row in gone])
+    _note_change(connection, [(row.first_s, row.last_s) for row in gone])
 
 
-def _announce(connection: Connection, spans: list[tuple[int, int]]) -> None:
+def _note_change(connection: Connection, spans: list[tuple[int, int]]) -> None:
     if spans:
-        announce(connection, *days_reached(min(first for first, _ in spans), max(last for _, last in spans)))
+        note_input_change(connection, *days_reached(min(first for first, _ in spans), max(last for _, last in spans)))
 
 
 def read_orbits(connection: Connection, first_s: int, last_s: int) -> Orbits:

@@ -2,10 +2,10 @@
 
 from datetime import UTC, date, datetime, time, timedelta
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, select, text
 
-from ionodb.database.locks import lock
-from ionodb.store.models import PRIVATE
+from ionodb.database.locks import Lock, lock
+from ionodb.store.models import PRIVATE, PrunedDay
 
 _DAY = timedelta(days=1)
 
@@ -15,7 +15,7 @@ def partition(connection: Connection, day: date) -> str:
     name = f"sample_{day:%Y%m%d}"
     exists = text("SELECT EXISTS (SELECT FROM pg_tables WHERE schemaname = :schema AND tablename = :name)")
     if not connection.scalar(exists, {"schema": PRIVATE, "name": name}):
-        lock(connection, "partitions")
+        lock(connection, Lock.PARTITIONS)
         if not connection.scalar(exists, {"schema": PRIVATE, "name": name}):
             start = datetime.combine(day, time(), UTC)
             connection.exec_driver_sql(f"CREATE TABLE {PRIVATE}.{name} (LIKE {PRIVATE}.sample)")
@@ -57,3 +57,9 @@ def index_new_samples(connection: Connection, days: set[date]) -> None:
             )
     if any(each.grown for each in partitions):
         connection.exec_driver_sql(f"ANALYZE {PRIVATE}.arc, {PRIVATE}.station")
+
+
+def pruned_days(connection: Connection) -> set[date]:
+    """The pruned days. No more are pruned until the transaction ends."""
+    lock(connection, Lock.PRUNE, shared=True)
+    return set(connection.scalars(select(PrunedDay.day)))

@@ -1,7 +1,6 @@
 """Stations, and the packed records that their samples are made from."""
 
 import zlib
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -9,34 +8,20 @@ from sqlalchemy import Connection, delete, func, insert, select, update
 from sqlalchemy.dialects.postgresql import insert as upsert
 
 from ionodb.arrays import Records
-from ionodb.database.locks import lock
+from ionodb.database.locks import Lock, lock
 from ionodb.errors import InputError
 from ionodb.gnss.geometry import geodetic
-from ionodb.gnss.timescale import DAY_S, day_start_s, gps_day
-from ionodb.outdated.pruned import pruned_days
-from ionodb.outdated.station_days import announce
+from ionodb.gnss.timescale import gps_day
+from ionodb.outdated.changes import note_input_change
 from ionodb.store import models
 from ionodb.store.bulk import array_bytes, copy_rows
 from ionodb.store.models import File, Station, StationDay
+from ionodb.store.partitions import pruned_days
 from ionodb.tec.records import RECORD
-from ionodb.tec.screening import Piece
-from ionodb.tec.tracks import CONTEXT_S, OVERHANG_S
+from ionodb.tec.sites import SAME_SITE_M, Piece, Site, by_day, days_reached, window_s
 
-#: Files with one marker whose positions are further apart are of two sites.
-SAME_SITE_M = 1000
 # How often each field is differenced before packing: smooth ones then leave small numbers.
 _DIFFERENCES = {"time": 2, "phase": 2, "range": 3}
-
-
-@dataclass(frozen=True)
-class Site:
-    """What a header says of where its records were made."""
-
-    marker: str
-    position_m: tuple[float, float, float] | None
-    receiver: str
-    rinex_version: float
-    glonass_channels: tuple[tuple[str, int], ...]
 
 
 def pack(records: Records) -> bytes:
@@ -70,28 +55,16 @@ def unpack(data: bytes) -> Records:
     return records
 
 
-def window_s(day: date) -> tuple[int, int]:
-    """The GPS seconds whose records bear on the arcs that begin on a day."""
-    return day_start_s(day) - CONTEXT_S, day_start_s(day) + DAY_S + OVERHANG_S + CONTEXT_S
-
-
-def days_reached(first_s: float, last_s: float) -> tuple[date, date]:
-    """The first and last day whose window holds some of this time."""
-    return gps_day(first_s - OVERHANG_S - CONTEXT_S), gps_day(last_s + CONTEXT_S)
-
-
 def write_pieces(connection: Connection, file_id: int, sites: dict[Site, Records]) -> None:
     """Store a file's records, day by day, and mark the station-days that they bear on."""
-    days = {
-        gps_day(number * DAY_S) for records in sites.values() for number in np.unique(records["time"] // DAY_S).tolist()
-    }
-    if pruned := days & pruned_days(connection):
+    days = {site: dict(by_day(records)) for site, records in sites.items()}
+    if pruned := {day for parts in days.values() for day in parts} & pruned_days(connection):
         raise InputError(
             f"{min(pruned)} has been pruned, and its indices stay as they are; "
             f"to load that day anew, run `ionodb db prune --reopen {min(pruned)}`"
         )
     for marker in sorted({site.marker for site in sites}):
-        lock(connection, "marker", marker)
+        lock(connection, Lock.MARKER, marker)
     for site, records in sites.items():
         station_id = station_at(connection, site) if site.position_m else None
         shared = {
@@ -104,11 +77,9 @@ def write_pieces(connection: Connection, file_id: int, sites: dict[Site, Records
             "glonass_channels": dict(site.glonass_channels),
         }
         rows = []
-        for number in np.unique(records["time"] // DAY_S).tolist():
-            part = records[records["time"] // DAY_S == number]
-            part = part.take(np.lexsort((part["time"], part["satellite"])))
+        for day, part in days[site].items():
             span = {"first_s": int(part["time"].min()), "last_s": int(part["time"].max())}
-            rows.append(shared | span | {"day": gps_day(number * DAY_S), "records": pack(part)})
+            rows.append(shared | span | {"day": day, "records": pack(part)})
         copy_rows(connection, models.Piece, rows)
         if station_id is not None:
             _want(connection, station_id, int(records["time"].min()), int(records["time"].max()))
@@ -121,11 +92,11 @@ def remove_pieces(connection: Connection, file_id: int) -> None:
     piece = models.Piece
     # Before any station's row is touched, as in `write_pieces`; the other order can deadlock.
     for marker in sorted(set(connection.scalars(select(piece.marker).where(piece.file_id == file_id)))):
-        lock(connection, "marker", marker)
+        lock(connection, Lock.MARKER, marker)
     gone = delete(piece).where(piece.file_id == file_id).returning(piece.station_id, piece.first_s, piece.last_s)
     for station_id, first_s, last_s in connection.execute(gone).all():
         if station_id is not None:
-            announce(connection, *days_reached(first_s, last_s), station_id)
+            note_input_change(connection, *days_reached(first_s, last_s), station_id)
             _move_to_newest_position(connection, station_id)
 
 
@@ -135,7 +106,7 @@ def _want(connection: Connection, station_id: int, first_s: int, last_s: int) ->
         piece.station_id == station_id, piece.day.between(gps_day(first_s), gps_day(last_s))
     )
     connection.execute(upsert(StationDay).from_select(["day", "station_id"], days).on_conflict_do_nothing())
-    announce(connection, *days_reached(first_s, last_s), station_id)
+    note_input_change(connection, *days_reached(first_s, last_s), station_id)
 
 
 def _place(position_m: list[float]) -> dict[str, object]:

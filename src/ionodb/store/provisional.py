@@ -10,16 +10,16 @@ import numpy as np
 from sqlalchemy import Connection, func, select, text
 
 from ionodb.arrays import Ints
-from ionodb.database.locks import lock
+from ionodb.database.locks import Lock, lock
 from ionodb.gnss.timescale import as_datetime, gps_day, utc
-from ionodb.live.growing_arcs import LiveArc, LiveSample
-from ionodb.outdated.changes import Span, Topic, merged, touch
-from ionodb.outdated.pruned import pruned_days
+from ionodb.outdated.changes import Topic, touch
+from ionodb.spans import Span, merged
 from ionodb.store.arcs import FIRST_PROVISIONAL_NUMBER, copy_samples
 from ionodb.store.bulk import copy_buffer
 from ionodb.store.link_biases import rounded
 from ionodb.store.models import Arc
-from ionodb.store.partitions import index_new_samples
+from ionodb.store.partitions import index_new_samples, pruned_days
+from ionodb.tec.growing_arcs import LiveArc, LiveSample
 
 _GROW = """
     INSERT INTO iono_private.arc AS old (
@@ -57,7 +57,7 @@ def add_provisional(
         return None
     moments = dict(zip(times, map(as_datetime, utc(times)), strict=True))
     for station_id in sorted(by_station):
-        lock(connection, "station", station_id)
+        lock(connection, Lock.STATION, station_id)
     covered = _covered(connection, list(by_station), gps_day(times[0]), moments[times[0]], moments[times[-1]])
     grown: dict[tuple[int, LiveArc], list[LiveSample]] = defaultdict(list)
     for station_id, samples in by_station.items():
@@ -73,7 +73,9 @@ def add_provisional(
     _number(connection, grown, last_numbers)
     rows = [_arc_row(station_id, arc, samples, moments) for (station_id, arc), samples in grown.items()]
     connection.execute(text(_GROW), {"rows": json.dumps(rows, default=str)})
-    _copy(connection, [(station_id, sample) for (station_id, _), samples in grown.items() for sample in samples])
+    _copy(
+        connection, [(station_id, sample) for (station_id, _), samples in grown.items() for sample in samples], pruned
+    )
     spans = merged((row["first_time"], row["last_time"]) for row in rows)
     touch(connection, Topic.SAMPLES, spans)
     index_new_samples(connection, {row["day"] for row in rows})
@@ -114,14 +116,14 @@ def _arc_row(station_id: int, arc: LiveArc, samples: list[LiveSample], moments: 
     return row | (arc.bias or {})
 
 
-def _copy(connection: Connection, samples: list[tuple[int, LiveSample]]) -> None:
+def _copy(connection: Connection, samples: list[tuple[int, LiveSample]], pruned: set[date]) -> None:
     times = utc([sample.time_s for _, sample in samples])
     columns = {
         "time": times,
         "station_id": np.array([station_id for station_id, _ in samples], np.int32),
         "arc_number": np.array([sample.arc.number for _, sample in samples], np.int32),
     } | {name: np.array([s.values[name] for _, s in samples], np.float32) for name in samples[0][1].values}
-    copy_samples(connection, copy_buffer(columns), times, np.ones(len(times), bool))
+    copy_samples(connection, copy_buffer(columns), times, np.ones(len(times), bool), pruned)
 
 
 def remove_provisional(connection: Connection, station_id: int, file_times_s: Sequence[Ints]) -> None:

@@ -1,20 +1,17 @@
 """The parameters that a database remembers."""
 
 import json
-from datetime import date
 from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import Connection, exists, select, text
 from sqlalchemy.dialects.postgresql import insert
 
-from ionodb.database.locks import lock
+from ionodb.database.locks import Lock, lock
 from ionodb.errors import UsageError
-from ionodb.outdated.changes import Topic, touch
-from ionodb.outdated.station_days import announce
-from ionodb.parameters import Parameters, TecParameters
+from ionodb.outdated.changes import note_parameter_change
+from ionodb.parameters import Parameters
 from ionodb.store.models import Arc, Map, Parameter
-from ionodb.times import ALL_TIME
 
 
 def stored_parameters(connection: Connection) -> Parameters:
@@ -35,7 +32,7 @@ def adopt_parameters(connection: Connection, chosen: dict[str, Any]) -> dict[str
 
     Calibration that depends on one of them becomes outdated.
     """
-    lock(connection, "parameters")
+    lock(connection, Lock.PARAMETERS)
     old = stored_parameters(connection).model_dump(mode="json")
     changed = {name: (old[name], value) for name, value in chosen.items() if value != old[name]}
     if "shell_height_km" in changed and connection.scalar(select(exists(Arc) | exists(Map))):
@@ -51,8 +48,5 @@ def adopt_parameters(connection: Connection, chosen: dict[str, Any]) -> dict[str
             where=Parameter.value != rows.excluded.value,
         )
     )
-    if changed.keys() & TecParameters.model_fields.keys():
-        announce(connection, date.min, date.max)
-    if changed:  # `compute` finds by itself which results rest on them.
-        touch(connection, Topic.PARAMETERS, [(ALL_TIME[1], ALL_TIME[1])])
+    note_parameter_change(connection, changed)
     return changed

@@ -46,10 +46,10 @@ class LinkBias:
 
 
 @dataclass(frozen=True)
-class Aids:
+class Products:
     """What is on hand for the day, best first. Maps are read only until one covers the station."""
 
-    products: list[BiasProduct] = field(default_factory=list)
+    biases: list[BiasProduct] = field(default_factory=list)
     maps: Iterable[tuple[str, Maps]] = ()
     only_product: str | None = None
 
@@ -59,7 +59,7 @@ def calibrate(
     position_m: Floats,
     tracks: Tracks,
     day_start_s: int,
-    aids: Aids,
+    on_hand: Products,
     method: Method,
     parameters: TecParameters,
 ) -> dict[Link, LinkBias]:
@@ -67,7 +67,7 @@ def calibrate(
     in_day = (tracks.time_s >= day_start_s) & (tracks.time_s < day_start_s + DAY_S)
     if not in_day.any():
         return {}
-    return _Calibration(station, position_m, tracks, in_day, aids, method, parameters).run()
+    return _Calibration(station, position_m, tracks, in_day, on_hand, method, parameters).run()
 
 
 class _Calibration:
@@ -79,11 +79,11 @@ class _Calibration:
         position_m: Floats,
         tracks: Tracks,
         in_day: Bools,
-        aids: Aids,
+        on_hand: Products,
         method: Method,
         parameters: TecParameters,
     ) -> None:
-        self.station, self.position_m, self.aids = station, position_m, aids
+        self.station, self.position_m, self.on_hand = station, position_m, on_hand
         self.method, self.parameters = method, parameters
         self.links = sorted({tracks.arc_link[arc] for arc in np.unique(tracks.arc[in_day])})
         numbers = {link: number for number, link in enumerate(self.links)}
@@ -159,7 +159,7 @@ class _Calibration:
         if self.method in (Method.MINSTD, Method.LOCAL) or not len(self.time_s):
             return "", None
         elevation, azimuth = self.columns["elevation_deg"], self.columns["azimuth_deg"]
-        for source, maps in self.aids.maps:
+        for source, maps in self.on_hand.maps:
             stec = maps.stec_along(self.position_m, utc(self.time_s), elevation, azimuth)
             if np.isfinite(stec).mean() >= 0.5:
                 return source, stec
@@ -168,10 +168,10 @@ class _Calibration:
     def _products_for(self, group: list[Link]) -> list[tuple[BiasProduct, dict[Link, float]]]:
         """The products that know at least half of the group's satellites, with those biases."""
         result = []
-        for product in self.aids.products:
-            named = self.aids.only_product == product.source
-            if named or (self.aids.only_product is None and product.rank != Rank.ESTIMATED):
-                others = sorted(self.aids.products, key=lambda other: other.rank != Rank.MONTHLY)
+        for product in self.on_hand.biases:
+            named = self.on_hand.only_product == product.source
+            if named or (self.on_hand.only_product is None and product.rank != Rank.ESTIMATED):
+                others = sorted(self.on_hand.biases, key=lambda other: other.rank != Rank.MONTHLY)
                 values = {link: product.satellite_ns(link.satellite, link.codes, others) for link in group}
                 known = {link: value for link, value in values.items() if value is not None}
                 if 2 * len(known) >= len(group):

@@ -1,11 +1,11 @@
 """From the overlapping files of a station to one record per satellite and sample time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from ionodb.arrays import Bools, Floats, Ints, Records, run_slices, run_starts, steps
+from ionodb.arrays import Bools, Ints, Records, run_slices, run_starts, steps
 from ionodb.gnss.signals import BANDS, GLONASS_CHANNEL_STEP, GLONASS_CHANNELS, SPEED_OF_LIGHT_M_S
 from ionodb.tec.records import WIDE_LANE_UNIT, thin
 
@@ -17,7 +17,7 @@ CHANNEL_CYCLES_PER_M = (
 )
 
 
-class Fate(IntEnum):
+class RecordStatus(IntEnum):
     """What became of a record."""
 
     KEPT = 0
@@ -33,26 +33,17 @@ class Fate(IntEnum):
         return self.name.lower().replace("_", " ")
 
 
-@dataclass(frozen=True)
-class Piece:
-    """The records that one file holds for one site and GPS day."""
-
-    records: Records
-    position_m: Floats
-    glonass_channels: dict[str, int] = field(default_factory=dict)
-
-
 @dataclass
 class Selection:
     """The records still in the running, each with its row among all that were offered."""
 
     records: Records
     rows: Ints
-    fate: Ints
+    status: Ints
 
-    def keep(self, kept: Bools, otherwise: Fate) -> None:
+    def keep(self, kept: Bools, otherwise: RecordStatus) -> None:
         if not kept.all():
-            self.fate[self.rows[~kept]] = otherwise
+            self.status[self.rows[~kept]] = otherwise
             self.records, self.rows = self.records[kept], self.rows[kept]
 
 
@@ -61,12 +52,12 @@ def select(records: Records, interval_s: int) -> Selection:
     key = (records["satellite"].astype(np.int64) << 32) + records["time"]
     rows = np.argsort(key, kind="stable")
     chosen = Selection(records.take(rows), rows, np.zeros(len(rows), np.int64))
-    chosen.keep(run_starts(key[rows]), Fate.DUPLICATE)
-    chosen.keep(_usual_signals(chosen.records), Fate.OTHER_SIGNALS)
+    chosen.keep(run_starts(key[rows]), RecordStatus.DUPLICATE)
+    chosen.keep(_usual_signals(chosen.records), RecordStatus.OTHER_SIGNALS)
     time = chosen.records["time"]
     slot = (time + interval_s // 2) // interval_s
     thinned, kept = thin(chosen.records, slot, np.abs(time - slot * interval_s).astype(float))
-    chosen.keep(kept, Fate.THINNED)
+    chosen.keep(kept, RecordStatus.THINNED)
     chosen.records = thinned
     return chosen
 

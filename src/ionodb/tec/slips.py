@@ -85,7 +85,7 @@ def _jump_limit_tecu(time_s: Ints, departure: Floats, starts: Bools, after_gap: 
 
     It is six times the upper quartile of the ten departures before or after, whichever is greater. In
     irregularities it grows to many TECU, from their first sample on. Amid known slips it does not grow,
-    for the unrest there is more of the same.
+    for the variability there is more of the same.
     """
     limit = np.full(len(departure), JUMP_FLOOR_TECU)
     amid_slips = _count_nearby(starts & ~after_gap) >= _SLIP_BURST
@@ -93,8 +93,8 @@ def _jump_limit_tecu(time_s: Ints, departure: Floats, starts: Bools, after_gap: 
     for first, last in ((-_HISTORY, -1), (1, _HISTORY)):
         side = _neighbours(departure, after_gap, first, last, rows)
         # Next to a gap a side is too short for a quartile that one or two slips cannot spoil.
-        unrest = np.where(np.isfinite(side).sum(axis=1) >= 5, _quantile(side, 0.75), 0)
-        limit[rows] = np.maximum(limit[rows], JUMP_FACTOR * unrest)
+        variability = np.where(np.isfinite(side).sum(axis=1) >= 5, _quantile(side, 0.75), 0)
+        limit[rows] = np.maximum(limit[rows], JUMP_FACTOR * variability)
     # TEC drifts unseen between samples that are far apart.
     return np.asarray(limit * np.sqrt(np.maximum(steps(time_s, starts) / 30, 1)))
 
@@ -122,7 +122,7 @@ def _quantised_jumps(phase_tec: Floats, unit_tecu: Floats, departure: Floats, af
     """Steps of whole half-cycles, where nearly all steps around are such multiples too (mostly zero).
 
     A carrier under interference can slip at every other sample, by too little for the wide lane to show.
-    That looks like unrest, but the ionosphere's steps do not fall on a lattice.
+    That looks like variability, but the ionosphere's steps do not fall on a lattice.
     """
     units = np.where(after_gap, np.nan, steps(phase_tec, after_gap) / unit_tecu)
     rows = np.flatnonzero(_count_nearby(departure > JUMP_FLOOR_TECU) > 0)
@@ -140,7 +140,7 @@ def _lasting_jumps(wide_lane: Floats, starts: Bools, jump_limit_tecu: Floats) ->
     """Lasting steps of the Melbourne-Wübbena combination (in cycles).
 
     Medians of five samples before and after are compared, so that an outlier in the code is no slip.
-    Multipath reaches a cycle; a step that small counts only where phase TEC is too restless to show it.
+    Multipath reaches a cycle; a step that small counts only where phase TEC is too variable to show it.
     """
     change = np.abs(steps(wide_lane, starts))
     floor = np.where(jump_limit_tecu > 1.5, 0.75, 1.5)

@@ -12,13 +12,9 @@ from ionodb.gnss.timescale import DAY_S
 from ionodb.parameters import TecParameters
 from ionodb.tec.levelling import Levels, level_arcs, usable_levels
 from ionodb.tec.records import PHASE_UNIT, RECORD, WIDE_LANE_UNIT, Signals
-from ionodb.tec.screening import CHANNEL_CYCLES_PER_M, Fate, Piece, Selection, observed_channel, select
+from ionodb.tec.screening import CHANNEL_CYCLES_PER_M, RecordStatus, Selection, observed_channel, select
+from ionodb.tec.sites import OVERHANG_S, Piece
 from ionodb.tec.slips import Cause, find_slips, repaired, without_clock_jumps
-
-#: An arc that crosses midnight (GPS time) ends at noon at the latest. Geostationary ones would never end.
-OVERHANG_S = DAY_S // 2
-#: Records this far to either side settle the signals and slips at a given time.
-CONTEXT_S = 2 * 3600
 
 
 @dataclass(frozen=True, order=True)
@@ -52,7 +48,7 @@ class Tracks:
     """Samples sorted by arc and time, and what is known of each arc.
 
     `samples` holds equally long columns. Phase TEC starts each arc at 0. A `step_` column is the change
-    since the arc's previous sample, and 0 on its first. `fate` covers the pieces' records, end to end.
+    since the arc's previous sample, and 0 on its first. `status` covers the pieces' records, end to end.
     """
 
     samples: dict[str, Floats]
@@ -61,7 +57,7 @@ class Tracks:
     arc_link: list[Link]
     arc_cause: Ints
     levels: Levels
-    fate: Ints
+    status: Ints
 
 
 def track(pieces: list[Piece], orbits: Orbits, parameters: TecParameters, use_lli: bool = True) -> Tracks:
@@ -75,7 +71,7 @@ def track(pieces: list[Piece], orbits: Orbits, parameters: TecParameters, use_ll
     records, time_s = chosen.records, chosen.records["time"].astype(np.int64)
     if not len(records):
         nothing = np.zeros(0, np.int64)
-        return Tracks({}, nothing, nothing, [], nothing, level_arcs(nothing, nothing, np.zeros(0), 0), chosen.fate)
+        return Tracks({}, nothing, nothing, [], nothing, level_arcs(nothing, nothing, np.zeros(0), 0), chosen.status)
 
     new_link = run_starts(records["satellite"], records["signals"])
     links = [_link(record, channels) for record in records[new_link]]
@@ -96,7 +92,7 @@ def track(pieces: list[Piece], orbits: Orbits, parameters: TecParameters, use_ll
 
     samples = geometry | {"code_tec": code_tec, "phase_tec": phase_tec}
     samples |= _steps(samples, time_s, starts, parameters.shell_height_km)
-    return Tracks(samples, time_s, arc, [links[k] for k in link[starts]], cause[starts], levels, chosen.fate)
+    return Tracks(samples, time_s, arc, [links[k] for k in link[starts]], cause[starts], levels, chosen.status)
 
 
 def _glonass_channels(chosen: Selection, pieces: list[Piece], orbits: Orbits) -> dict[str, int]:
@@ -111,7 +107,7 @@ def _glonass_channels(chosen: Selection, pieces: list[Piece], orbits: Orbits) ->
                 known[run] = False
             else:
                 channels[name] = channel
-    chosen.keep(known, Fate.NO_CHANNEL)
+    chosen.keep(known, RecordStatus.NO_CHANNEL)
     return channels
 
 
@@ -131,8 +127,8 @@ def _geometry(chosen: Selection, pieces: list[Piece], orbits: Orbits, parameters
         rows = rows[elevation[rows] >= parameters.store_mask_deg]
         lat[rows], lon[rows] = pierce_point(receiver_m, elevation[rows], azimuth[rows], parameters.shell_height_km)
     placed, high = np.isfinite(elevation), elevation >= parameters.store_mask_deg
-    chosen.keep(placed, Fate.NO_ORBIT)
-    chosen.keep(high[placed], Fate.BELOW_MASK)
+    chosen.keep(placed, RecordStatus.NO_ORBIT)
+    chosen.keep(high[placed], RecordStatus.BELOW_MASK)
     return {
         "lat": lat[high],
         "lon": lon[high],

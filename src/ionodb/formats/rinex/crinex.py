@@ -43,15 +43,15 @@ def _expanded(stream: Stream, chunks: Iterator[bytes]) -> Iterator[bytes]:
             process.kill()
             lines = feeding.result()
         errors.seek(0)
-        complaint = " ".join(errors.read(2000).decode("latin-1").split())
+        message = " ".join(errors.read(2000).decode("latin-1").split())
     if process.returncode == 0:
         return
-    place = re.search(r"line (?:number )?:? ?(\d+)", complaint)
+    place = re.search(r"line (?:number )?:? ?(\d+)", message)
     line = int(place[1]) if place else None
-    if "truncated" in complaint or (line is not None and line >= lines):
+    if "truncated" in message or (line is not None and line >= lines):
         stream.cut = True
     else:
-        cause = re.sub(r"^\W*(ERROR|WARNING)\W*(at line \d+\W*)?|\s*start>.*", "", complaint)
+        cause = re.sub(r"^\W*(ERROR|WARNING)\W*(at line \d+\W*)?|\s*start>.*", "", message)
         raise InputError(f"damaged CRINEX data ({cause or 'it cannot be decoded'})", line)
 
 

@@ -1,9 +1,9 @@
 """The tables, all in the private schema. The public schema `iono` holds views and functions on them."""
 
 from ionodb.store.models.base import PRIVATE, Base, Parameter, SqlFile
-from ionodb.store.models.calibrated import Arc, Arrival, LinkBias, Sample, StationDay
+from ionodb.store.models.calibrated import Arc, InputChange, LinkBias, Sample, StationDay
 from ionodb.store.models.inputs import MADE_MAPS, Bias, File, Map, Orbit, Piece, Station
-from ionodb.store.models.map_products import Altimeter, Assessment, Baseline, Deviation, Geomagnetic, Recipe, Weight
+from ionodb.store.models.map_products import Altimeter, Assessment, Baseline, Derivation, Deviation, Geomagnetic, Weight
 from ionodb.store.models.operation import Alert, AlertEvent, AlertRule, Feed, PrunedDay, Webhook
 from ionodb.store.models.results import (
     Batch,
@@ -26,19 +26,20 @@ __all__ = [
     "AlertRule",
     "Altimeter",
     "Arc",
-    "Arrival",
     "Assessment",
     "Base",
     "Baseline",
     "Batch",
     "Bias",
     "CellResult",
+    "Derivation",
     "Deviation",
     "Feed",
     "File",
     "Geomagnetic",
     "IndexEntry",
     "IndexSlot",
+    "InputChange",
     "Job",
     "LinkBias",
     "Map",
@@ -47,7 +48,6 @@ __all__ = [
     "Parameter",
     "Piece",
     "PrunedDay",
-    "Recipe",
     "Region",
     "RegionResult",
     "Sample",

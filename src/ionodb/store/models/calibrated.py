@@ -12,8 +12,8 @@ from ionodb.store.models.base import Base, BigId, BigInt, Flag, Json, Note, Real
 StationId = Annotated[int, mapped_column(ForeignKey("station.id"), primary_key=True)]
 
 
-class Arrival(Base):
-    """News for the station-days from `first_day` to `last_day`: of one station, or of all.
+class InputChange(Base):
+    """A change to the station-days from `first_day` to `last_day`: of one station, or of all.
 
     With `choices` it changes how they are calibrated; without, their inputs have changed.
     """

@@ -81,7 +81,7 @@ class Weight(Base):
     rms_tecu: Mapped[float | None]
 
 
-class Recipe(Base):
+class Derivation(Base):
     """How something was made on request. A change to one of its `topics` in its time outdates it."""
 
     __tablename__ = "recipe"

@@ -1,4 +1,4 @@
-"""For each format: read a file, and say how its content is stored."""
+"""From a file of any format to plain data."""
 
 from collections.abc import Callable
 

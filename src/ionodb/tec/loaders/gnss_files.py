@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
-from sqlalchemy import Connection
 
 from ionodb import naming
 from ionodb.arrays import Floats, Records
@@ -23,13 +22,11 @@ from ionodb.gnss.geometry import is_on_the_ground
 from ionodb.gnss.precise import NODES
 from ionodb.gnss.signals import SYSTEM_NAMES
 from ionodb.gnss.timescale import DAY_S, as_datetime, gps_calendar, gps_seconds, utc
-from ionodb.outdated.changes import Span
-from ionodb.store.biases import write_biases
-from ionodb.store.orbit_tables import write_orbits
-from ionodb.store.pieces import Site, write_pieces
-from ionodb.tec.loaders.content import Content, Hints
+from ionodb.spans import Span
+from ionodb.tec.loaders.content import Content, Hints, ListedBiases, OrbitTables
 from ionodb.tec.products import BROADCAST, Rank, differential
 from ionodb.tec.records import dual_frequency_records
+from ionodb.tec.sites import Site
 
 _MOVING = {
     "SPACEBORNE",
@@ -66,7 +63,7 @@ def pieces(sites: dict[Site, Records]) -> Content:
     return Content(
         next(iter(sites)).marker,
         _span(min(times), max(times)),
-        lambda connection, file_id: write_pieces(connection, file_id, sites),
+        sites=sites,
         kind="observations",
     )
 
@@ -114,12 +111,8 @@ def orbits(tables: dict[str, Floats]) -> Content:
     # A stray record from another day does not make this a file for that day.
     times = np.concatenate([table[:, 0] for table in tables.values()])
     first_s, last_s = np.percentile(times, [5, 95], method="nearest")
-
-    def write(connection: Connection, file_id: int) -> None:
-        write_orbits(connection, file_id, tables, precise=False)
-        write_biases(connection, file_id, BROADCAST, Rank.BROADCAST, _group_delays(tables))
-
-    return Content("", _span(first_s, last_s), write, kind="navigation")
+    delays = ListedBiases(BROADCAST, Rank.BROADCAST, _group_delays(tables))
+    return Content("", _span(first_s, last_s), kind="navigation", orbits=OrbitTables(tables, False), biases=delays)
 
 
 def _group_delays(tables: dict[str, Floats]) -> list[CodeBias]:
@@ -146,7 +139,7 @@ def sp3(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     return Content(
         "",
         _span(time_s[0], time_s[-1]),
-        lambda connection, file_id: write_orbits(connection, file_id, tables, precise=True),
+        orbits=OrbitTables(tables, precise=True),
     )
 
 
@@ -154,7 +147,7 @@ def _product(source: str, rank: Rank, biases: list[CodeBias]) -> Content:
     return Content(
         source,
         (as_datetime(min(bias.start for bias in biases)), as_datetime(max(bias.end for bias in biases))),
-        lambda connection, file_id: write_biases(connection, file_id, source, rank, biases),
+        biases=ListedBiases(source, rank, biases),
     )
 
 

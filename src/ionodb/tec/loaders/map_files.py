@@ -1,7 +1,8 @@
 """Maps, and the series that go beside them."""
 
+from dataclasses import replace
+
 import numpy as np
-from sqlalchemy import Connection
 
 from ionodb import naming
 from ionodb.errors import InputError
@@ -14,10 +15,7 @@ from ionodb.formats.unpack import Stream
 from ionodb.gim.altimeter import SOUND_CORRECTION_M, altimeter_vtec
 from ionodb.gim.maps import Maps
 from ionodb.gnss.timescale import as_datetime
-from ionodb.store.biases import write_biases
-from ionodb.store.map_arrays import write_maps
-from ionodb.store.series import write_altimeter, write_geomagnetic
-from ionodb.tec.loaders.content import Content, Hints
+from ionodb.tec.loaders.content import AltimeterTrack, Content, Hints, ListedBiases, SourceMaps
 from ionodb.tec.products import Rank
 
 
@@ -44,18 +42,20 @@ def geomagnetic(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     return Content(
         " ".join(sorted({value.name for value in values})),
         (min(value.time for value in values), max(value.time for value in values)),
-        lambda connection, file_id: write_geomagnetic(connection, file_id, values),
+        activity=values,
     )
 
 
 def _maps(file: Ionex, source: str) -> Content:
     maps = Maps.from_ionex(file)
+    content = of_maps(SourceMaps(source, maps, file.resolution_tecu))
+    return replace(content, biases=ListedBiases(source, Rank.IONEX, file.biases))
 
-    def write(connection: Connection, file_id: int) -> None:
-        write_maps(connection, file_id, source, maps, file.resolution_tecu)
-        write_biases(connection, file_id, source, Rank.IONEX, file.biases)
 
-    return Content(source, (as_datetime(maps.time[0]), as_datetime(maps.time[-1])), write, kind="maps")
+def of_maps(maps: SourceMaps) -> Content:
+    """Maps, from any format."""
+    times = maps.maps.time
+    return Content(maps.source, (as_datetime(times[0]), as_datetime(times[-1])), kind="maps", maps=maps)
 
 
 def _track(track: Altimetry) -> Content:
@@ -79,9 +79,7 @@ def _track(track: Altimetry) -> Content:
     return Content(
         "",
         (as_datetime(time[0]), as_datetime(time[-1])),
-        lambda connection, file_id: write_altimeter(
-            connection, file_id, time, track.lat_deg[rows], track.lon_deg[rows], vtec
-        ),
         {reason: count for reason, count in left_out.items() if count} | {"kept": len(rows)},
         "altimetry",
+        altimetry=AltimeterTrack(time, track.lat_deg[rows], track.lon_deg[rows], vtec),
     )

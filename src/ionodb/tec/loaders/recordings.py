@@ -6,7 +6,6 @@ from datetime import datetime
 from itertools import chain
 
 import numpy as np
-from sqlalchemy import Connection
 
 from ionodb import naming
 from ionodb.arrays import Records
@@ -19,12 +18,12 @@ from ionodb.formats.unpack import Stream
 from ionodb.gim.harmonics import broadcast_maps
 from ionodb.gnss.broadcast import ephemeris_tables
 from ionodb.gnss.rtcm_decoder import Decoder, stated_time_s
-from ionodb.gnss.timescale import as_datetime, as_datetime64, gps_seconds
-from ionodb.store.map_arrays import write_maps
-from ionodb.store.pieces import Site
+from ionodb.gnss.timescale import gps_seconds_at
 from ionodb.tec.loaders import gnss_files
-from ionodb.tec.loaders.content import Content, Hints
+from ionodb.tec.loaders.content import Content, Hints, SourceMaps
+from ionodb.tec.loaders.map_files import of_maps
 from ionodb.tec.records import dual_frequency_records
+from ionodb.tec.sites import Site
 
 _HEAD_BYTES = 1 << 20
 
@@ -32,7 +31,7 @@ _HEAD_BYTES = 1 << 20
 def recording_time_s(stream: Stream, given: datetime | None, modified: datetime, remarks: Remarks) -> float:
     """A GPS time within three days of the recording's start. Observations give only the time of the week."""
     when = given or naming.date_in(stream.name)
-    time_s = float(gps_seconds(as_datetime64(when or modified), "UTC"))
+    time_s = gps_seconds_at(when or modified)
     stated_s = time_s if when else stated_time_s(stream.peek(_HEAD_BYTES), time_s)
     if stated_s is None:
         remarks.add(
@@ -73,25 +72,18 @@ def recording(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
             sites[replace(site, position_m=position or first)] += blocks
         parts.append(gnss_files.pieces({key: np.concatenate(blocks) for key, blocks in sites.items() if blocks}))
     if frames:
-        parts.append(_maps(frames, hints.source or naming.map_source(stream.name)))
+        source = hints.source or naming.map_source(stream.name)
+        parts.append(of_maps(SourceMaps(source, broadcast_maps(frames), 0.01)))
     if tables := ephemeris_tables(ephemerides)[0]:
         parts.append(gnss_files.orbits(tables))
     if not parts:
         raise InputError("RTCM 3 with no MSM4 to MSM7 on two frequencies, no ephemerides and no VTEC")
 
-    def write(connection: Connection, file_id: int) -> None:
-        for part in parts:
-            part.write(connection, file_id)
-
     decoder.left_out["bytes skipped"] = decoder.framer.skipped + len(decoder.framer.rest)
-    return replace(parts[0], write=write, left_out=dict(+decoder.left_out))
-
-
-def _maps(frames: dict[float, VtecFrame], source: str) -> Content:
-    maps = broadcast_maps(frames)
-    return Content(
-        source,
-        (as_datetime(maps.time[0]), as_datetime(maps.time[-1])),
-        lambda connection, file_id: write_maps(connection, file_id, source, maps, 0.01),
-        kind="maps",
+    return replace(
+        parts[0],
+        left_out=dict(+decoder.left_out),
+        maps=next((part.maps for part in parts if part.maps), None),
+        orbits=parts[-1].orbits,
+        biases=parts[-1].biases,
     )

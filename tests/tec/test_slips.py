@@ -12,8 +12,8 @@ FIRST = np.arange(N) == 0
 
 def link(seed=0, irregular=0.0):
     random = np.random.default_rng(seed)
-    unrest = np.cumsum(random.normal(0, irregular, N) * (np.abs(np.arange(N) - 120) < 60))
-    return 30 + 20 * np.cos(TIME / 3000) + random.normal(0, 0.015, N) + unrest, random.normal(0, 0.12, N)
+    variability = np.cumsum(random.normal(0, irregular, N) * (np.abs(np.arange(N) - 120) < 60))
+    return 30 + 20 * np.cos(TIME / 3000) + random.normal(0, 0.015, N) + variability, random.normal(0, 0.12, N)
 
 
 def slip(tec, wide_lane, at, l1, l2):

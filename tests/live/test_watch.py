@@ -7,27 +7,27 @@ from support.databases import TestDatabase
 from support.scenes import after, scene
 
 from ionodb.database.cluster import Cluster
-from ionodb.live.watch import Arrivals
+from ionodb.live.watch import NewFiles
 
 
 def test_a_file_is_complete_when_it_has_stopped_changing(tmp_path, monkeypatch):
     clock = [0]
     monkeypatch.setattr("ionodb.live.watch.time.monotonic", lambda: clock[0])
-    arrivals, growing = Arrivals(tmp_path, 5), tmp_path / "growing"
+    new_files, growing = NewFiles(tmp_path, 5), tmp_path / "growing"
     for name in ("growing", "upload.part", ".hidden"):
         (tmp_path / name).write_text("a")
     (tmp_path / "empty").touch()
-    arrivals.look_at_all()
+    new_files.look_at_all()
     growing.write_text("ab")
     clock[0] = 6
-    assert arrivals.complete() == {}
+    assert new_files.complete() == {}
     clock[0] = 12
-    ready = arrivals.complete()
+    ready = new_files.complete()
     assert list(ready) == [growing]
-    arrivals.mark_loaded(ready)
-    arrivals.look_at_all()
+    new_files.mark_loaded(ready)
+    new_files.look_at_all()
     clock[0] = 20
-    assert arrivals.complete() == {}
+    assert new_files.complete() == {}
 
 
 def test_pieces_through_restarts_end_as_a_batch_run(db, tmp_path):

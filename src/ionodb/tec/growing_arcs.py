@@ -11,9 +11,10 @@ from ionodb.gnss.timescale import DAY_S
 from ionodb.parameters import TecParameters
 from ionodb.tec.levelling import usable_levels
 from ionodb.tec.records import RECORD
-from ionodb.tec.screening import Fate, Piece
+from ionodb.tec.screening import RecordStatus
+from ionodb.tec.sites import OVERHANG_S, Piece
 from ionodb.tec.slips import Cause
-from ionodb.tec.tracks import OVERHANG_S, Link, Tracks, track
+from ionodb.tec.tracks import Link, Tracks, track
 
 #: The slip tests look ten samples back, and each of those two more.
 _TAIL_SAMPLES = 16
@@ -48,12 +49,12 @@ class LiveSample:
 
 
 class LiveStation:
-    """Each epoch is judged by the rules for files, on the few minutes before it. `fates` counts the records."""
+    """Each epoch is judged by the rules for files, on the few minutes before it. `record_counts` counts the records."""
 
     def __init__(self, position_m: Floats, parameters: TecParameters, use_lli: bool) -> None:
         self.position_m, self.parameters, self.use_lli = position_m, parameters, use_lli
         self.channels: dict[str, int] = {}
-        self.fates: Counter[str] = Counter()
+        self.record_counts: Counter[str] = Counter()
         self.arcs: dict[str, LiveArc] = {}
         self.recent: Tracks | None = None
         self.newest_s = 0
@@ -89,7 +90,7 @@ class LiveStation:
     def _epoch(self, records: Records, orbits: Orbits) -> list[LiveSample]:
         time_s = int(records["time"][0])
         new = np.array([self._last_s.get(code, 0) < time_s for code in records["satellite"].tolist()])
-        self.fates[Fate.DUPLICATE.label] += int((~new).sum())
+        self.record_counts[RecordStatus.DUPLICATE.label] += int((~new).sum())
         if not len(records := records[new]):
             return []
         self._last_s |= dict.fromkeys(records["satellite"].tolist(), time_s)
@@ -100,7 +101,7 @@ class LiveStation:
         reach_s = self.parameters.max_gap_s + _TAIL_SAMPLES * self.parameters.sample_interval_s
         self._tail = np.concatenate([self._tail[self._tail["time"] > time_s - reach_s], records])
         self.recent = tracks = self._track(self._tail, orbits)
-        self.fates.update(Fate(code).label for code in tracks.fate[-len(records) :].tolist())
+        self.record_counts.update(RecordStatus(code).label for code in tracks.status[-len(records) :].tolist())
         rows = np.flatnonzero(tracks.time_s == time_s)
         columns = {name: column[rows].tolist() for name, column in tracks.samples.items()}
         samples = []

@@ -1,0 +1,79 @@
+"""Outdated results, handed out block by block. A block is the work of one task and one transaction."""
+
+from collections import defaultdict
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy.dialects.postgresql import Range
+
+from ionodb.catalog.family import Family, Variant
+from ionodb.catalog.lookup import FAMILIES
+from ionodb.database.locks import Lock, lock
+from ionodb.outdated.changes import bounds, touch
+from ionodb.outdated.planning import block_length, plan
+from ionodb.outdated.pruned import frozen
+from ionodb.spans import Span, merged, without
+from ionodb.store.models import Outdated
+from ionodb.times import ceil_time, floor_time
+
+
+class Block(NamedTuple):
+    """One job's results from `start` on, as far as their windows begin within `limits`."""
+
+    job_id: int
+    function: str
+    variant: Variant
+    start: datetime
+    limits: Span
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.function]
+
+
+def outdated_blocks(connection: Connection, functions: set[str], limits: Span) -> list[Block]:
+    """The blocks of these families that have outdated results within the limits, oldest first."""
+    jobs = plan(connection)
+    outdated = select(Outdated.job_id, func.lower(Outdated.during)).where(Outdated.during.overlaps(Range(*limits)))
+    blocks = {
+        (floor_time(first, block_length(*jobs[job_id])), job_id)
+        for job_id, first in connection.execute(outdated)
+        if jobs[job_id][0].function in functions
+    }
+    return [Block(job, jobs[job][0].function, jobs[job][1], start, limits) for start, job in sorted(blocks)]
+
+
+def claim_block(connection: Connection, block: Block) -> dict[int | None, list[Span]]:
+    """Clear a block's marks, and return by region the spans that the caller must compute in this transaction.
+
+    Marks beyond the limits stay. Results that read this family's become outdated in turn.
+    """
+    family, variant = block.family, block.variant
+    kept = frozen(connection, family, variant)
+    lock(connection, Lock.JOB, block.job_id, block.start.timestamp())
+    claimed = _take_marks(connection, block)
+    if any(block.function in other.topics for other in FAMILIES.values()):
+        topic = f"{block.function}/{variant.source}" if variant.source else block.function
+        touch(connection, topic, [span for spans in claimed.values() for span in spans])
+    return {region: [part for span in spans for part in without(span, kept)] for region, spans in claimed.items()}
+
+
+def _take_marks(connection: Connection, block: Block) -> dict[int | None, list[Span]]:
+    start, end = (ceil_time(limit, block.variant.window) for limit in block.limits)
+    whole = Range(block.start, block.start + block_length(block.family, block.variant))
+    marks = connection.execute(
+        delete(Outdated)
+        .where(Outdated.job_id == block.job_id, Outdated.during.contained_by(whole))
+        .returning(Outdated.region_id, Outdated.during)
+    ).all()
+    claimed = defaultdict(list)
+    for region_id, during in marks:
+        first, last = bounds(during)
+        if max(first, start) < min(last, end):
+            claimed[region_id].append((max(first, start), min(last, end)))
+        for rest in ((first, min(last, start)), (max(first, end), last)):
+            if rest[0] < rest[1]:
+                mark = insert(Outdated).values(job_id=block.job_id, region_id=region_id, during=Range(*rest))
+                connection.execute(mark)
+    return {region_id: merged(spans) for region_id, spans in claimed.items()}

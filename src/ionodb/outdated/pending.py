@@ -1,0 +1,34 @@
+"""Whether work is waiting, in any of the tables that can hold some."""
+
+from datetime import UTC, date, datetime, time
+
+from sqlalchemy import ColumnElement, Connection, exists, func, or_, select
+
+from ionodb.store.models import Derivation, InputChange, Outdated, StationDay, Touched
+
+
+def _waiting(before: date) -> list[ColumnElement[bool]]:
+    midnight = datetime.combine(before, time(), UTC)
+    return [
+        exists().where(InputChange.first_day < before),
+        exists().where(StationDay.done < StationDay.wanted, StationDay.day < before),
+        exists().where(func.lower(Touched.during) < midnight),
+        exists().where(func.lower(Outdated.during) < midnight),
+    ]
+
+
+def has_pending_work(connection: Connection) -> bool:
+    """Whether `compute` has something to do."""
+    return bool(connection.scalar(select(or_(*_waiting(date.max), exists().where(Derivation.outdated)))))
+
+
+def has_work_before(connection: Connection, day: date) -> bool:
+    """Whether a station-day or an index is outdated on an earlier day."""
+    return bool(connection.scalar(select(or_(*_waiting(day)))))
+
+
+def pending_tasks(connection: Connection) -> int:
+    """How many station-days and spans of results wait."""
+    count = select(func.count())
+    counts = count.select_from(Outdated), count.select_from(Touched), count.where(StationDay.done < StationDay.wanted)
+    return sum(connection.execute(select(*(each.scalar_subquery() for each in counts))).one())
