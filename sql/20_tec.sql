@@ -133,7 +133,8 @@ WITH applied AS NOT MATERIALIZED (
     JOIN iono_private.station AS st ON st.id = b.station_id
 ), listed AS NOT MATERIALIZED (
     SELECT DISTINCT station, satellite, system, signals, valid, value_ns, sigma_ns, source,
-           CASE WHEN rank = 4 THEN 'sh' ELSE 'published' END AS method
+           CASE WHEN file_id IN (SELECT id FROM iono_private.file WHERE kind = 'made maps') THEN 'sh'
+                ELSE 'published' END AS method
     FROM iono_private.bias
 ), every AS (
     SELECT station, satellite, system, signals, valid, value_ns, sigma_ns, method, source,
