@@ -11,17 +11,22 @@ DECLARE
     centre geometry := iono.cell_centre(ST_Point(lon, lat), lat_step, lon_step);
 BEGIN
     RETURN QUERY
+    WITH gradient_method AS (
+        -- The catalogue's signed pairs of indices, but for those that are only the components of another index.
+        SELECT stem AS name FROM iono_private.index_entry AS e, left(e.name, -2) AS stem
+        WHERE e.name = stem || '_x' AND e.signed AND stem NOT IN (SELECT name FROM iono_private.index_entry)
+    )
     SELECT r.time, m.name, r.value[x.slot]::float8, r.value[y.slot]::float8
-    FROM (VALUES
-        ('ssts', cell_size), ('atag', cell_size), ('fitg', cell_size || '/r' || radius_km), ('track', cell_size),
-        ('gix_fit', replace(cell_size || '/', '2.5x3.75/', '') || dipole_range)
-    ) AS m (name, variant)
+    FROM gradient_method AS m
     JOIN iono_private.index_slot AS x ON x.index_name = m.name || '_x'
     JOIN iono_private.index_slot AS y ON y.index_name = m.name || '_y' AND y.family = x.family
-    JOIN iono_private.job AS j ON (j.family, j.variant) = (x.family, m.variant)
+    -- A method's variants are named by the cell size: alone, with a radius, or with a range of dipole lengths.
+    JOIN iono_private.job AS j ON j.family = x.family AND j.variant IN (
+        cell_size, cell_size || '/r' || radius_km, replace(cell_size || '/', '2.5x3.75/', '') || dipole_range)
     JOIN iono_private.cell_result AS r ON r.job_id = j.id AND (r.lat, r.lon) = (ST_Y(centre), ST_X(centre))
     WHERE r.time >= start_time AND r.time < end_time AND num_nonnulls(r.value[x.slot], r.value[y.slot]) > 0;
 
+    -- The gradients of maps are not stored.
     RETURN QUERY
     SELECT m.time, 'gbtg', g.gbtg_x, g.gbtg_y
     FROM iono_private.map_in_use AS m, iono_private.map_gbtg(m.map, lat_step, lon_step, centre) AS g
@@ -29,7 +34,7 @@ BEGIN
 END
 $$;
 COMMENT ON FUNCTION iono.compare IS
-    'The stored gradients (mTECU/km) of ssts, atag, fitg, track and gix_fit in the cell that holds a place, and gbtg '
+    'The stored gradients (mTECU/km) of every method in the cell that holds a place, and gbtg '
     'from a source of maps.';
 
 CREATE OR REPLACE FUNCTION iono.compare_pairs(

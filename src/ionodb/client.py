@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ionodb.errors import IonodbError
-from ionodb.extras import require
+from ionodb.extras import needs
 
 __all__ = ["ApiError", "Client"]
 
@@ -144,10 +144,12 @@ class Client:
         grid = np.full([len(axis) for axis in axes.values()], np.nan)
         grid[tuple(places)] = cells["value"]
         coords = axes | {"time": pd.Timestamp(attrs["time"]).tz_localize(None)}
-        array: xr.DataArray = require("xarray", "netcdf").DataArray(
+        with needs("netcdf"):
+            import xarray as xr
+
+        return xr.DataArray(
             grid, coords, ("lat", "lon"), attrs["index"], {"units": attrs["unit"], "variant": attrs["variant"]}
         )
-        return array
 
     def changes(
         self,

@@ -1,7 +1,7 @@
 """Optional parts, imported when they are first needed."""
 
-import importlib
-from typing import Any
+import contextlib
+from collections.abc import Iterator
 
 from ionodb.errors import IonodbError
 
@@ -10,11 +10,11 @@ class MissingExtra(IonodbError):
     """A feature needs a package that is not installed."""
 
 
-def require(module: str, extra: str) -> Any:
-    """The module, or an error that says how to install it."""
+@contextlib.contextmanager
+def needs(extra: str) -> Iterator[None]:
+    """Goes around the imports of an extra's packages. If one fails, the error says how to install it."""
     try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise MissingExtra(
-            f"this needs {module.partition('.')[0]}; install ionodb with the extra [{extra}] or [all]"
-        ) from None
+        yield
+    except ImportError as error:
+        package = (error.name or "another package").partition(".")[0]
+        raise MissingExtra(f"this needs {package}; install ionodb with the extra [{extra}] or [all]") from None

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import text
+from sqlalchemy import literal_column, select
 
-from ionodb.catalog.calls import function_call
 from ionodb.catalog.lookup import FAMILIES
 from ionodb.catalog.registry import current_variants
+from ionodb.queries.calls import function_call
 
 R = 6821.0
 CELL = ["time", "lat", "lon"]
@@ -17,9 +17,10 @@ CELL = ["time", "lat", "lon"]
 def assert_same_in_pieces(database, name, edges):
     """A family's function gives the same over a whole time range as over its parts."""
     with database.begin() as connection:
-        call, given = function_call(FAMILIES[name], current_variants(connection)[name][0])
+        family, variant = FAMILIES[name], current_variants(connection)[name][0]
+        every_column = select(literal_column("*"))
         whole, *parts = (
-            [tuple(row) for row in connection.execute(text(f"SELECT * FROM {call}"), given | {"start": a, "end": b})]
+            [tuple(row) for row in connection.execute(every_column.select_from(function_call(family, variant, a, b)))]
             for a, b in [(edges[0], edges[-1]), *pairwise(edges)]
         )
     assert len(whole) > 0

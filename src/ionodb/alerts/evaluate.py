@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Connection, Row, case, exists, func, insert, select, text, update
+from sqlalchemy import Connection, case, exists, func, insert, select, update
 
 from ionodb.alerts.episodes import Run, Trigger
 from ionodb.catalog.family import Scope
@@ -15,7 +15,8 @@ from ionodb.errors import UsageError
 from ionodb.formats.tables import plain
 from ionodb.outdated.changes import bounds
 from ionodb.pipeline.workers import Reporter
-from ionodb.queries import areas, index_values
+from ionodb.queries import Row, areas, index_values
+from ionodb.queries.alerts import one_alert
 from ionodb.queries.choice import ANY_SCOPE, Choice, choose
 from ionodb.spans import Span, cut, merged
 from ionodb.store.map_arrays import MAX_GAP
@@ -33,7 +34,7 @@ class State(StrEnum):
     WITHDRAWN = "withdrawn"
 
 
-def stored_rules(connection: Connection) -> list[Row[Any]]:
+def stored_rules(connection: Connection) -> list[Row]:
     """The rules, with the names of their `region` and `station`."""
     named = select(AlertRule, Region.name.label("region"), Station.name.label("station"))
     return list(connection.execute(named.outerjoin(Region).outerjoin(Station).order_by(AlertRule.id)))
@@ -74,7 +75,7 @@ def update_alerts(connection: Connection, notify: bool = False, reporter: Report
 
 
 class _Judge:
-    def __init__(self, connection: Connection, rule: Row[Any], choice: Choice, notify: bool) -> None:
+    def __init__(self, connection: Connection, rule: Row, choice: Choice, notify: bool) -> None:
         self.connection, self.rule, self.choice, self.notify = connection, rule, choice, notify
         self.area = areas.named(connection, rule.region) if rule.region else areas.Area()
         max_gap = MAX_GAP if choice.variant.source else max(_SHORTEST_GAP, 2 * choice.variant.window)
@@ -134,14 +135,14 @@ class _Judge:
             | {"peak": peak.value, "peak_time": peak.time, "n": peak.n}
         )
 
-    def _change(self, old: Row[Any], values: dict[str, Any]) -> None:
+    def _change(self, old: Row, values: dict[str, Any]) -> None:
         if any(getattr(old, name) != value for name, value in values.items()):
             self.connection.execute(update(Alert).where(Alert.id == old.id).values(values))
             self._tell(old.id)
 
     def _tell(self, alert_id: UUID) -> None:
         """Add an event if the state is not the one last told. Whoever heard of an alert hears of its end."""
-        alert = self.connection.execute(text("SELECT * FROM iono.alert WHERE id = :id"), {"id": alert_id}).one()
+        alert = one_alert(self.connection, alert_id)
         last = select(AlertEvent.alert["state"].astext).where(AlertEvent.alert_id == alert_id)
         told = self.connection.scalar(last.order_by(AlertEvent.position.desc()).limit(1))
         is_due = alert.state != State.WITHDRAWN and (self.notify or alert.last_time > datetime.now(UTC) - RECENT)

@@ -5,14 +5,11 @@ from enum import Enum
 from typing import Annotated, Any
 
 import strawberry
-from sqlalchemy import Connection, select
 
 from ionodb.api.arguments import After, End, First, Start, check_span
 from ionodb.api.context import Info, described, resolver
 from ionodb.api.paging import PageInfo, cursor, cursor_key, page
-from ionodb.catalog.lookup import unknown
-from ionodb.queries import alerts
-from ionodb.store import models
+from ionodb.queries import Connection, alerts
 from ionodb.times import ALL_TIME, parse_time
 
 RuleName = Annotated[str | None, strawberry.argument(description="Only those of this rule.")]
@@ -76,14 +73,6 @@ def _alert(columns: dict[str, Any]) -> Alert:
     return Alert(**values)
 
 
-def known_rule(connection: Connection, name: str | None) -> str | None:
-    """The name as it is stored."""
-    names = connection.scalars(select(models.AlertRule.name)).all() if name is not None else []
-    if name is not None and name.lower() not in names:
-        raise unknown("rule", name, names)
-    return name and name.lower()
-
-
 def read_events(connection: Connection, after: int, limit: int, rule: str | None) -> list[tuple[int, AlertEvent]]:
     """The events after a position, each with its own."""
     return [
@@ -122,7 +111,7 @@ class AlertQueries:
                 connection,
                 start,
                 end,
-                known_rule(connection, rule),
+                alerts.known_rule(connection, rule),
                 state.name.lower() if state else None,
                 key,
                 size + 1,

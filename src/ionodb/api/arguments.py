@@ -4,12 +4,11 @@ from datetime import date, datetime
 from typing import Annotated, Any
 
 import strawberry
-from sqlalchemy import Connection
 from strawberry.scalars import JSON
 
 from ionodb.errors import UsageError
 from ionodb.formats.geojson import read_polygons
-from ionodb.queries import areas
+from ionodb.queries import Connection, areas
 from ionodb.times import iso, parse_time
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 import strawberry
-from sqlalchemy import Connection
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import Response
 
@@ -13,6 +12,7 @@ from ionodb.api import arguments
 from ionodb.api.notifications import Notifications
 from ionodb.database.connection import Database
 from ionodb.errors import DatabaseError, UsageError
+from ionodb.queries import Connection
 from ionodb.queries.areas import Area
 from ionodb.settings import Settings
 

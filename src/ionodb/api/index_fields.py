@@ -4,7 +4,6 @@ from datetime import datetime, timedelta
 from typing import Annotated, Any
 
 import strawberry
-from sqlalchemy import Connection
 
 from ionodb.api import index_types as types
 from ionodb.api.arguments import (
@@ -26,7 +25,7 @@ from ionodb.catalog.family import Scope
 from ionodb.catalog.lookup import INDICES, families_of
 from ionodb.catalog.registry import cell_size_deg, current_variants
 from ionodb.errors import UsageError
-from ionodb.queries import index_values
+from ionodb.queries import Connection, index_values
 from ionodb.queries.areas import Area
 from ionodb.queries.choice import ANY_SCOPE, Choice, choose
 from ionodb.queries.samples import known_station
@@ -59,7 +58,7 @@ def _check_ad_hoc_span(context: Context, choice: Choice, area: Area, start: date
     hours = context.settings.max_ad_hoc_hours * (_MAP_SPAN_FACTOR if choice.variant.source else 1)
     computed = choice.is_ad_hoc(area) or (choice.variant.source and not choice.has_rows)
     if computed and end - start > timedelta(hours=hours):
-        cure = ", or store the region with `ionodb region add`" * choice.has_rows
+        cure = ", or store the region with `ionodb region add`" if choice.has_rows else ""
         raise UsageError(
             f"this series is computed on request, for at most {hours:g} h at a time (the setting "
             f"max_ad_hoc_hours); ask for a shorter time{cure}"

@@ -5,15 +5,16 @@ from enum import Enum
 from typing import Annotated
 
 import strawberry
-from sqlalchemy import Connection, text
 
 from ionodb.api.arguments import Azimuth, End, Lat, Lon, Start, check_span
 from ionodb.api.context import Info, described, resolver
+from ionodb.catalog.lookup import gradient_methods
 from ionodb.errors import UsageError
-from ionodb.queries import comparison
+from ionodb.queries import Connection, comparison, stored_maps
 from ionodb.queries.choice import choose
 from ionodb.store.map_arrays import MAX_GAP
 
+_METHODS = gradient_methods()
 Source = Annotated[str | None, strawberry.argument(description="Source of the maps; by default the best for the time.")]
 
 
@@ -59,7 +60,7 @@ class Assessment:
 @strawberry.type(description="One method's gradient at one time.")
 class Gradient:
     time: datetime = described("Start of the window, or the epoch of the map.")
-    method: str = described("gbtg, ssts, atag, fitg, track or gix_fit.")
+    method: str = described(f"{', '.join(_METHODS[:-1])} or {_METHODS[-1]}.")
     east: float | None = described("Eastward gradient, mTECU/km.")
     north: float | None = described("Northward gradient, mTECU/km.")
     along: float | None = described("Gradient along the azimuth that was asked for, mTECU/km.")
@@ -81,6 +82,7 @@ class Comparison:
     lat: float = described("Latitude of the cell's centre, degrees.")
     lon: float = described("Longitude of the cell's centre, degrees.")
     source: str | None = described("The maps behind gbtg.")
+    methods: list[str] = described("Every method, with or without values here, in the order in which to show them.")
     gradients: list[Gradient] = described("By time and method.")
     pairs: list[MethodPair] = described("Statistics of each pair of methods.")
 
@@ -89,8 +91,7 @@ class Comparison:
 class MapQueries:
     @resolver("The sources of maps.")
     async def map_sources(self, info: Info) -> list[MapSource]:
-        query = text("SELECT source, maps, first_time, last_time FROM iono.gim_source ORDER BY source")
-        return await info.context.read(lambda c: [MapSource(**row) for row in c.execute(query).mappings()])
+        return [MapSource(**row._mapping) for row in await info.context.read(stored_maps.source_list)]
 
     @resolver("VTEC from maps at any place and time. With an elevation, the slant TEC and delay for a receiver there.")
     async def map_value(
@@ -104,14 +105,14 @@ class MapQueries:
         azimuth_deg: Annotated[float, strawberry.argument(description="Of the ray, degrees from north.")] = 0,
         frequency_hz: Annotated[float, strawberry.argument(description="For the delay, Hz.")] = 1575.42e6,
     ) -> MapValue:
-        query = "SELECT iono.gim_vtec(:source, :time, :lat, :lon) AS vtec, NULL AS stec, NULL AS delay_m"
-        if elevation_deg is not None:
-            query = "SELECT vtec, stec, delay_m FROM iono.gim_slant(:source, :time, :lat, :lon, :el, :az, 0, :hz)"
-        given = {"time": time, "lat": lat, "lon": lon, "el": elevation_deg, "az": azimuth_deg % 360, "hz": frequency_hz}
-
         def read(connection: Connection) -> MapValue:
             name = choose(connection, "gim_vtec", source, span=(time - MAX_GAP, time)).variant.name
-            return MapValue(source=name, **connection.execute(text(query), given | {"source": name}).mappings().one())
+            if elevation_deg is None:
+                row = stored_maps.vertical_value(connection, name, time, lat, lon)
+            else:
+                ray = elevation_deg, azimuth_deg % 360, frequency_hz
+                row = stored_maps.slant_value(connection, name, time, lat, lon, *ray)
+            return MapValue(source=name, **row._mapping)
 
         return await info.context.read(read)
 
@@ -124,11 +125,10 @@ class MapQueries:
         by: Annotated[Grouping, strawberry.argument(description="Within what to rank.")] = Grouping.ALL,
     ) -> list[Assessment]:
         check_span(start, end)
-        query = text("SELECT * FROM iono.gim_ranking(:start, :end, :by) LIMIT :limit")
-        given = {"start": start, "end": end, "by": by.value, "limit": info.context.settings.max_rows + 1}
-        rows = await info.context.read(lambda c: c.execute(query, given).mappings().all())
+        limit = info.context.settings.max_rows + 1
+        rows = await info.context.read(lambda c: stored_maps.ranking(c, start, end, by.name.lower(), limit))
         _check_size(info, len(rows))
-        return [Assessment(**row) for row in rows]
+        return [Assessment(**row._mapping) for row in rows]
 
     @resolver("All gradient methods in the cell that holds a place, with their pairwise statistics.")
     async def compare(
@@ -141,6 +141,7 @@ class MapQueries:
             lat=found.lat_deg,
             lon=found.lon_deg,
             source=found.source,
+            methods=_METHODS,
             gradients=[Gradient(**row._mapping) for row in found.values],
             pairs=[MethodPair(**row._mapping) for row in found.pairs],
         )

@@ -5,7 +5,6 @@ from datetime import date, datetime
 from typing import Annotated, Any
 
 import strawberry
-from sqlalchemy import Connection, text
 from strawberry.scalars import JSON
 
 from ionodb.api.arguments import After, End, First, Region, Start, StationName, check_span, plain_text
@@ -13,7 +12,7 @@ from ionodb.api.context import Info, described, resolver
 from ionodb.api.paging import PageInfo, cursor_key, page
 from ionodb.api.rows import flat_rows
 from ionodb.errors import UsageError
-from ionodb.queries import samples
+from ionodb.queries import Connection, areas, samples, stations
 
 
 @strawberry.type(description="A receiver site.")
@@ -113,19 +112,13 @@ class Coverage(_Page):
         return list(self.rows)
 
 
-def _keyed_page(
-    connection: Connection, query: str, given: dict[str, Any], keys: dict[str, type], size: int, after: str | None
-) -> dict[str, Any]:
-    """The fields of a `_Page`, for a query whose rows these columns tell apart."""
-    order, rest = ", ".join(keys), "true"
-    if after is not None:
-        given = given | {
-            f"after_{name}": key for name, key in zip(keys, cursor_key(after, *keys.values()), strict=True)
-        }
-        rest = f"({order}) > ({', '.join(f':after_{name}' for name in keys)})"
-    paged = text(f"SELECT * FROM ({query}) AS every WHERE {rest} ORDER BY {order} LIMIT :limit")
-    found = connection.execute(paged, given | {"limit": size + 1}).all()
-    rows, ending = page(found, size, lambda row: [getattr(row, name) for name in keys])
+def _key_in(after: str | None, key: dict[str, type]) -> tuple[Any, ...] | None:
+    return None if after is None else cursor_key(after, *key.values())
+
+
+def _page_fields(found: Sequence[Any], key: dict[str, type], size: int) -> dict[str, Any]:
+    """Those of a `_Page`, from up to `size` + 1 rows that these columns tell apart."""
+    rows, ending = page(found, size, lambda row: [getattr(row, name) for name in key])
     return {"rows": rows, "page_info": ending}
 
 
@@ -133,10 +126,7 @@ def _keyed_page(
 class NetworkQueries:
     @resolver("The stored regions.")
     async def regions(self, info: Info) -> list[NamedRegion]:
-        query = text(
-            "SELECT name, built_in, CAST(ST_AsGeoJSON(geom, 4) AS json) AS geojson FROM iono.region ORDER BY name"
-        )
-        return await info.context.read(lambda c: [NamedRegion(**row) for row in c.execute(query).mappings()])
+        return [NamedRegion(**row._mapping) for row in await info.context.read(lambda c: areas.outlines(c, 4))]
 
     @resolver("The stations in a region.")
     async def stations(self, info: Info, region: Region = None, first: First = None, after: After = None) -> Stations:
@@ -144,8 +134,8 @@ class NetworkQueries:
 
         def read(connection: Connection) -> Stations:
             area = info.context.area(connection, region)
-            query = f"SELECT * FROM iono.station WHERE iono_private.covers({area.sql}, lat, lon)"
-            return Stations(**_keyed_page(connection, query, area.parameters, {"name": str}, size, after))
+            found = stations.stations(connection, area, _key_in(after, stations.STATION_KEY), size + 1)
+            return Stations(**_page_fields(found, stations.STATION_KEY, size))
 
         return await info.context.read(read)
 
@@ -167,7 +157,8 @@ class NetworkQueries:
 
         def read(connection: Connection) -> Samples:
             name = None if station is None else samples.known_station(connection, station)
-            wanted = samples.LinkFilter(info.context.area(connection, region), name, satellite, min_elevation_deg)
+            area = info.context.area(connection, region)
+            wanted = samples.LinkFilter(area, name, satellite and samples.known_satellite(satellite), min_elevation_deg)
             found = samples.samples(connection, wanted, start, end, key, size + 1)
             rows, ending = page(found, size, lambda row: [row.time, row.station, row.satellite])
             return Samples(rows=rows, page_info=ending)
@@ -189,18 +180,11 @@ class NetworkQueries:
         check_span(start, end)
         if kind not in (None, "satellite", "receiver", "link"):
             raise UsageError("`kind` is satellite, receiver or link")
-        size, filters = info.context.page_size(first), {"kind": kind, "name": name and name.upper(), "source": source}
-        query = """
-            SELECT kind, name, system, signals, lower(valid) AS valid_from, upper(valid) AS valid_until,
-                   value_ns, sigma_ns, method, source
-            FROM iono.dcb WHERE valid && tstzrange(:start, :end)"""
-        query += "".join(f" AND {column} = :{column}" for column, value in filters.items() if plain_text(value))
-        keys: dict[str, type] = {"valid_from": datetime} | dict.fromkeys(
-            ("name", "system", "signals", "source", "method"), str
-        )
-        keys |= {"valid_until": datetime, "value_ns": float}
-        given = filters | {"start": start, "end": end}
-        return await info.context.read(lambda c: Biases(**_keyed_page(c, query, given, keys, size, after)))
+        size = info.context.page_size(first)
+        wanted = {"kind": kind, "name": plain_text(name and name.upper()), "source": plain_text(source)}
+        key = _key_in(after, stations.BIAS_KEY)
+        found = await info.context.read(lambda c: stations.biases(c, start, end, key, size + 1, **wanted))
+        return Biases(**_page_fields(found, stations.BIAS_KEY, size))
 
     @resolver("Which stations have data on the days that reach into a time range, and how good it is.")
     async def coverage(
@@ -213,11 +197,7 @@ class NetworkQueries:
         def read(connection: Connection) -> Coverage:
             area = info.context.area(connection, region)
             name = None if station is None else samples.known_station(connection, station)
-            query = f"""
-                SELECT d.* FROM iono.station_day AS d JOIN iono.station AS s ON s.name = d.station
-                WHERE day >= CAST(:start AS date) AND day < CAST(:end AS timestamptz)
-                  AND coalesce(station = :station, true) AND iono_private.covers({area.sql}, lat, lon)"""
-            given = area.parameters | {"start": start, "end": end, "station": name}
-            return Coverage(**_keyed_page(connection, query, given, {"day": datetime, "station": str}, size, after))
+            found = stations.coverage(connection, area, start, end, name, _key_in(after, stations.DAY_KEY), size + 1)
+            return Coverage(**_page_fields(found, stations.DAY_KEY, size))
 
         return await info.context.read(read)

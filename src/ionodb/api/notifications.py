@@ -4,11 +4,9 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Iterator
 
-import psycopg
-
-from ionodb.database.channels import ALERTS_CHANNEL, RESULTS_CHANNEL
 from ionodb.database.connection import Database
 from ionodb.errors import UsageError
+from ionodb.queries.listening import listen
 
 #: A replica cannot LISTEN, and a lost connection misses notices, so subscriptions also look this often.
 POLL_S = 2.0
@@ -55,14 +53,6 @@ class Notifications:
 
     async def _listen(self) -> None:
         while True:
-            with contextlib.suppress(psycopg.Error):
-                async with await psycopg.AsyncConnection.connect(
-                    self.database.url, autocommit=True, connect_timeout=10
-                ) as connection:
-                    await connection.execute(f"LISTEN {RESULTS_CHANNEL}; LISTEN {ALERTS_CHANNEL}")
-                    while True:
-                        self._wake()
-                        async for notice in connection.notifies(timeout=_POLL_WHILE_LISTENING_S):
-                            self._wake(notice.channel)
+            await listen(self.database, self._wake, _POLL_WHILE_LISTENING_S)
             await asyncio.sleep(POLL_S)
             self._wake()

@@ -3,7 +3,6 @@
 import logging
 from datetime import date, datetime
 
-import psycopg
 import strawberry
 from graphql import GraphQLError
 from strawberry.extensions import AddValidationRules, MaxTokensLimiter, ParserCache, ValidationCache
@@ -19,6 +18,7 @@ from ionodb.api.network_fields import NetworkQueries
 from ionodb.api.rows import PlaceRows
 from ionodb.api.subscriptions import Subscription
 from ionodb.errors import DatabaseError, InputError, UsageError
+from ionodb.queries.refusals import refusal
 from ionodb.settings import Settings
 
 _CACHED_QUERIES = 100
@@ -37,10 +37,8 @@ def _public_message(error: GraphQLError) -> str:
         return "the query is nested too deep; flatten it"
     if error.path is None and isinstance(cause, ValueError):  # From a scalar.
         return error.message
-    if isinstance(driver_error := getattr(cause, "orig", None), psycopg.errors.InvalidParameterValue):
-        return str(driver_error.diag.message_primary)
-    if isinstance(driver_error, psycopg.DataError):
-        return "a value is out of range"
+    if reason := refusal(cause):
+        return reason
     logging.getLogger("ionodb").error("%s", error.message, exc_info=None if isinstance(cause, DatabaseError) else cause)
     if isinstance(cause, DatabaseError):
         return "the database is unavailable; try again in a few seconds"

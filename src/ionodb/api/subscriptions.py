@@ -8,7 +8,7 @@ from typing import TypeVar, cast
 import strawberry
 
 from ionodb.api import index_types as types
-from ionodb.api.alert_fields import AlertEvent, RuleName, known_rule, read_events
+from ionodb.api.alert_fields import AlertEvent, RuleName, read_events
 from ionodb.api.arguments import After, IndexName, Region, StationName, VariantName
 from ionodb.api.context import Info
 from ionodb.api.index_fields import InScope, feed_key, read_changes
@@ -58,7 +58,7 @@ class Subscription:
     async def alerts(self, info: Info, rule: RuleName = None, after: After = None) -> AsyncGenerator[AlertEvent, None]:
         context = info.context
         position = await context.read(alerts.last_position) if after is None else cursor_key(after, int)[0]
-        name = await context.read(partial(known_rule, name=rule))
+        name = await context.read(partial(alerts.known_rule, name=rule))
         with context.notifications.subscribed(ALERTS_CHANNEL) as turns:
             async for _ in turns:
                 with contextlib.suppress(DatabaseError):

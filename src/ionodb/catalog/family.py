@@ -66,6 +66,19 @@ class Variant:
 
 
 @dataclass(frozen=True)
+class AllRegions:
+    """A quicker function for several regions at once: `iono_private.<function>(start_time, end_time, regions, …)`.
+
+    It gets the variant's arguments and these `arguments`, and the regions' quiet levels as `quiet_argument`.
+    It gives the family's columns and `place`, which counts the regions from 1.
+    """
+
+    function: str
+    arguments: dict[str, Any] = field(default_factory=dict)
+    quiet_argument: str | None = None
+
+
+@dataclass(frozen=True)
 class Family:
     """Indices that one SQL function gives together: `iono.<function>(start_time, end_time, region, …)`.
 
@@ -78,8 +91,7 @@ class Family:
 
     A family that is not `stored` is worked out by the public views when it is read. One with a `writer`
     stores a span of results itself, given the job, and its function only reads them.
-    `all_regions` is a quicker call for several stored regions at once. It gets their `places.geoms` and
-    `places.quiet`, and the variant's arguments at {}; its column `place` counts the regions from 1.
+    Its gradient methods (see `lookup.gradient_methods`) are shown in `comparison_order`, the lowest first.
     """
 
     function: str
@@ -92,7 +104,8 @@ class Family:
     ahead: timedelta = timedelta(0)
     revision: int = 1
     stored: bool = True
-    all_regions: str | None = None
+    all_regions: AllRegions | None = None
+    comparison_order: int = 100
     writer: Callable[[Connection, int, Variant, Span], int] | None = None
 
 

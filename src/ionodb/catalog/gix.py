@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ionodb.catalog.family import CALIBRATED, Family, Index, Scope, Variant, cells, sized
+from ionodb.catalog.family import CALIBRATED, AllRegions, Family, Index, Scope, Variant, cells, sized
 from ionodb.parameters import Parameters, dipole_range_km
 
 _UNIT = "mTECU/km"
@@ -28,8 +28,9 @@ _INDICES = (
 )
 
 
-_ALL_REGIONS = """iono_private.gix_groups(
-    :start, :end, places.geoms, NULL, NULL, percentile => 95, quiet_mtecu_km => places.quiet, min_dipoles => 10{})"""
+_ALL_REGIONS = AllRegions(
+    "gix_groups", {"lat_step_deg": None, "lon_step_deg": None, "percentile": 95, "min_dipoles": 10}, "quiet_mtecu_km"
+)
 
 
 def _arguments(parameters: Parameters, lengths: str) -> dict[str, Any]:

@@ -35,6 +35,7 @@ FAMILIES = (
         ),
         CALIBRATED,
         per_cell_size,
+        comparison_order=3,
     ),
     Family(
         "fitg",
@@ -47,6 +48,7 @@ FAMILIES = (
         ),
         CALIBRATED,
         _per_radius,
+        comparison_order=4,
     ),
     Family(
         "ssts",
@@ -61,6 +63,7 @@ FAMILIES = (
         ),
         CALIBRATED,
         per_cell_size,
+        comparison_order=2,
     ),
     Family(
         "track_fit",
@@ -85,5 +88,6 @@ FAMILIES = (
         (Topic.MAPS,),
         _per_size_and_source,
         stored=False,
+        comparison_order=1,
     ),
 )

@@ -1,6 +1,6 @@
 """Indices of how fast TEC changes along links. They need no calibration."""
 
-from ionodb.catalog.family import RATES, Family, Index, Scope, Variant, per_cell_size, per_window
+from ionodb.catalog.family import RATES, AllRegions, Family, Index, Scope, Variant, per_cell_size, per_window
 
 _JAKOWSKI = "Jakowski and Hoque 2019"
 _ROTI = Index("roti", "TECU/min", "Rate of TEC index: standard deviation of a link's rate, averaged over links")
@@ -18,7 +18,7 @@ FAMILIES = (
         ),
         RATES,
         per_window,
-        all_regions="iono_private.roti_regions(:start, :end, places.geoms{})",
+        all_regions=AllRegions("roti_regions"),
     ),
     Family(
         "sidx",
@@ -27,7 +27,7 @@ FAMILIES = (
         (Index("sidx", "mTECU/s", "Sudden disturbance index: mean rate of vertical TEC over a region's links", True),),
         RATES,
         lambda parameters, _: [Variant("", {"mask_deg": parameters.index_mask_deg})],
-        all_regions="iono_private.sidx_regions(:start, :end, places.geoms{})",
+        all_regions=AllRegions("sidx_regions"),
     ),
     Family(
         "aatr",

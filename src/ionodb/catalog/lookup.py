@@ -15,6 +15,22 @@ FAMILIES: dict[str, Family] = {
 INDICES: dict[str, Index] = {index.name: index for family in FAMILIES.values() for index in family.indices}
 
 
+def gradient_methods() -> list[str]:
+    """The methods that are compared, in the order in which they are shown.
+
+    A method is a signed pair of indices per cell, such as `fitg_x` and `fitg_y`. A pair whose stem is an index
+    itself, such as `gix`, is only that index's components. `iono.compare` finds the methods by the same rule.
+    """
+    return [
+        stem
+        for family in sorted(FAMILIES.values(), key=lambda family: family.comparison_order)
+        if family.scope == Scope.CELL
+        for index in family.indices
+        if index.signed and index.name.endswith("_x") and (stem := index.name.removesuffix("_x")) not in INDICES
+        if any(other.name == f"{stem}_y" for other in family.indices)
+    ]
+
+
 def unknown(what: str, name: str, known: Iterable[str]) -> UsageError:
     """An error for a name that does not exist, with the nearest one that does."""
     names = {candidate.lower(): candidate for candidate in known}

@@ -1,8 +1,9 @@
 """The catalogue as the database knows it."""
 
+from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select, text
+from sqlalchemy import Connection, Executable, delete, func, insert, select
 
 from ionodb.catalog.family import Variant
 from ionodb.catalog.lookup import FAMILIES, INDICES, families_of
@@ -36,19 +37,17 @@ def publish_catalog(connection: Connection) -> None:
 
 def map_sources(connection: Connection) -> list[str]:
     """The sources that have maps, the preferred ones first."""
-    # Hops from source to source in the index instead of reading every map's entry.
-    sources = connection.scalars(
-        text("""
-            WITH RECURSIVE hop (source) AS (
-                SELECT min(source) FROM iono_private.map
-                UNION ALL
-                SELECT (SELECT min(source) FROM iono_private.map WHERE source > hop.source) FROM hop
-                WHERE source IS NOT NULL
-            )
-            SELECT source FROM hop WHERE source IS NOT NULL
-        """)
-    )
-    return sorted(sources, key=source_order)
+    return sorted(connection.scalars(_every_source()), key=source_order)
+
+
+@cache
+def _every_source() -> Executable:
+    """Hops from source to source in the index instead of reading every map's entry."""
+    first = select(func.min(Map.source).label("source"))
+    hop = first.cte("hop", recursive=True)
+    following = select(first.where(Map.source > hop.c.source).scalar_subquery()).where(hop.c.source.is_not(None))
+    source = hop.union_all(following).c.source
+    return select(source).where(source.is_not(None))
 
 
 def cell_size_deg(connection: Connection, variant: Variant) -> tuple[float, float]:

@@ -47,14 +47,13 @@ def add(
     """Add a rule, and apply it to the stored results."""
     from ionodb.alerts.rules import Rule, add_rule
     from ionodb.pipeline.connect import connect
-    from ionodb.queries.alerts import alerts
-    from ionodb.times import ALL_TIME
+    from ionodb.queries.alerts import count_alerts
 
     database = connect()
     with database.begin() as connection:
         rule = Rule(name, index, threshold, region, station, variant, below, clear, min_duration, min_count, webhook)
         add_rule(connection, rule, notify)
-        found = len(alerts(connection, *ALL_TIME, name.lower()))
+        found = count_alerts(connection, name.lower())
     print(f"Added {name.lower()}. The stored results hold {counted(found, 'alert')} for it.")
     send_alerts(database)
 
@@ -62,24 +61,14 @@ def add(
 @app.command("list")
 def list_rules(output: Format = TableFormat.TABLE) -> None:
     """List the rules and the newest alerts. As csv or json, only the rules; iono.alert has all alerts."""
-    from sqlalchemy import text
-
     from ionodb.pipeline.connect import connect
-    from ionodb.queries.alerts import alerts
+    from ionodb.queries.alerts import alerts, rules
     from ionodb.times import ALL_TIME
 
-    query = """
-        SELECT name, r.index_name, r.variant, coalesce(region, station) AS place, direction, r.threshold, r.clear_level,
-               r.min_duration_s, r.min_count, (
-                   SELECT count(*) FROM iono_private.alert_event AS e JOIN iono_private.alert AS a ON a.id = alert_id
-                   WHERE a.rule_id = stored.id AND next_try IS NOT NULL) AS unsent, url AS webhook
-        FROM iono.alert_rule AS r JOIN iono_private.alert_rule AS stored USING (name)
-        LEFT JOIN iono_private.webhook ON rule_id = stored.id ORDER BY name"""
     with connect().begin() as connection:
-        rules, newest = connection.execute(text(query)), alerts(connection, *ALL_TIME, limit=_SHOWN)
-        # The path of a webhook is often its secret.
-        rows = [(*rule[:-1], rule.webhook and urlsplit(rule.webhook).hostname) for rule in rules]
-    print_rows(list(rules.keys()), rows, output)
+        (names, found), newest = rules(connection), alerts(connection, *ALL_TIME, limit=_SHOWN)
+    # The path of a webhook is often its secret.
+    print_rows(names, [(*rule[:-1], rule.webhook and urlsplit(rule.webhook).hostname) for rule in found], output)
     if newest and output == TableFormat.TABLE:
         print("\nNewest alerts")
         columns = ["rule", "state", "start_time", "end_time", "peak", "unit", "peak_time", "n"]

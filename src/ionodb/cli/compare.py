@@ -20,8 +20,9 @@ def compare(
 
     As csv or json, stdout holds only the values over time.
     """
+    from ionodb.catalog.lookup import gradient_methods
     from ionodb.pipeline.connect import connect
-    from ionodb.queries.comparison import METHODS, compare
+    from ionodb.queries.comparison import compare
 
     with connect().begin() as connection:
         result = compare(connection, lat, lon, *whole_span(start, end), source, azimuth)
@@ -29,7 +30,7 @@ def compare(
     if not result.values:
         raise IonodbError(f"there are no gradients in {place} for that time; `ionodb status` shows what is computed")
     parts = {"x": "east", "y": "north"} | ({} if azimuth is None else {"along": "along"})
-    methods = [method for method in METHODS if any(row.method == method for row in result.values)]
+    methods = [method for method in gradient_methods() if any(row.method == method for row in result.values)]
     names = [f"{method}_{suffix}" for suffix in parts for method in methods]
     times: dict[object, dict[str, float]] = {}
     for row in result.values:

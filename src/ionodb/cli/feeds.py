@@ -53,12 +53,13 @@ def fetch(
         raise UsageError(f"--products takes {', '.join(Product)}, not {min(strange)!r}")
     folder, names = to or settings.home / "downloads", words(stations)
     if region or box:
-        from ionodb.fetch.station_list import listed_stations, stations_in
+        from ionodb.fetch.station_list import listed_stations
         from ionodb.pipeline.connect import connect
+        from ionodb.queries.stations import names_in
 
         with connect(settings).begin() as connection:
             area = area_of(connection, region, box)
-            names += stations_in(connection, area, listed_stations(folder, settings, reporter, dry_run))
+            names += names_in(connection, area, listed_stations(folder, settings, reporter, dry_run))
     if not names and (Product.OBSERVATIONS in named or ((region or box) and not dry_run)):
         raise UsageError("no station is known there" if region or box else "observations need --stations or --region")
     if count * (len(names) + 3) > _MAX_FILES:

@@ -175,6 +175,10 @@ def estimate(
     )  # fmt: skip
     compute(database, ["rvgu"], workers=workers)
     used = f"{counted(report.observations, 'observation')} of {counted(report.stations, 'station')}"
-    print(f"Stored {report.maps} maps as {name.lower()}, from {used}" + f", with {report.biases} biases" * biases + ".")
-    before = f", and by {report.background_rms_tecu or 0:.2f} from {background} of {report.background_day}"
-    print(f"Their VTEC differs from the maps by {report.rms_tecu:.2f} TECU RMS" + before * bool(background) + ".")
+    if biases:
+        used += f", with {report.biases} biases"
+    print(f"Stored {report.maps} maps as {name.lower()}, from {used}.")
+    differences = f"{report.rms_tecu:.2f} TECU RMS"
+    if background:
+        differences += f", and by {report.background_rms_tecu or 0:.2f} from {background} of {report.background_day}"
+    print(f"Their VTEC differs from the maps by {differences}.")

@@ -11,8 +11,7 @@ from ionodb.errors import UsageError
 from ionodb.times import ALL_TIME, parse_time
 
 if TYPE_CHECKING:
-    from sqlalchemy import Connection
-
+    from ionodb.queries import Connection
     from ionodb.queries.areas import Area
 
 

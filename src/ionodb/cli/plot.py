@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -25,7 +25,9 @@ from ionodb.cli.options import (
 from ionodb.times import parse_time
 
 if TYPE_CHECKING:
-    from sqlalchemy import Connection
+    from matplotlib.figure import Figure
+
+    from ionodb.queries import Connection
 
 app = typer.Typer(help="Draw a figure as PNG, SVG or PDF.", no_args_is_help=True)
 
@@ -35,7 +37,7 @@ Time = Annotated[
 ]
 
 
-def _draw(path: Path, figure: Callable[["Connection"], Any]) -> None:
+def _draw(path: Path, figure: Callable[["Connection"], "Figure"]) -> None:
     from ionodb.pipeline.connect import connect
     from ionodb.plots.canvas import save
 
@@ -101,7 +103,7 @@ def series(
     from ionodb.plots.over_time import index_series
     from ionodb.queries.samples import known_station
 
-    def figure(c: "Connection") -> Any:
+    def figure(c: "Connection") -> "Figure":
         area = area_of(c, region or (None if box else "global"), box)
         return index_series(c, indices, area, whole_span(start, end), variant, station and known_station(c, station))
 

@@ -7,7 +7,6 @@ import typer
 
 from ionodb.cli.options import Format, TableFormat
 from ionodb.cli.output import print_frame, print_rows
-from ionodb.errors import IonodbError
 
 
 def status(
@@ -34,19 +33,11 @@ def sql(
     output: Format = TableFormat.TABLE,
 ) -> None:
     """Run SQL. The public relations and functions are in the schema iono."""
-    import psycopg
-
     from ionodb.pipeline.connect import connect
+    from ionodb.queries.users_sql import run_sql
 
-    with connect().autocommit() as connection:
-        connection.execute("SELECT set_config('search_path', current_setting('search_path') || ', iono', false)")
-        try:
-            cursor = connection.execute((sys.stdin.read() if query == "-" else query).encode(errors="replace"))
-        except psycopg.Error as error:
-            raise IonodbError(f"SQL: {error}") from None
-        while cursor.nextset():
-            pass
-        if cursor.description is None:
-            print(cursor.statusmessage or "", file=sys.stderr)
-            return
-        print_rows([column.name for column in cursor.description], cursor, output, digits=7)
+    with run_sql(connect(), sys.stdin.read() if query == "-" else query) as answer:
+        if answer.columns is None:
+            print(answer.status, file=sys.stderr)
+        else:
+            print_rows(answer.columns, answer.rows, output, digits=7)

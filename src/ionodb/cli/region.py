@@ -11,8 +11,7 @@ from ionodb.cli.output import counted, print_table
 from ionodb.errors import InputError, UsageError
 
 if TYPE_CHECKING:
-    from sqlalchemy import Connection
-
+    from ionodb.queries import Connection
     from ionodb.queries.areas import Area
 
 app = typer.Typer(help="Named regions, for which regional indices are stored.", no_args_is_help=True)
@@ -67,16 +66,11 @@ def _area(connection: "Connection", box: str | None, circle: str | None, geojson
 @app.command("list")
 def list_regions() -> None:
     """List the regions and their bounds."""
-    from sqlalchemy import text
-
     from ionodb.pipeline.connect import connect
+    from ionodb.queries.areas import region_list
 
-    query = """
-        SELECT name, bounds.*, quiet_mtecu_km AS quiet, CASE WHEN built_in THEN 'built in' ELSE '' END AS note
-        FROM iono.region, iono_private.bounds(geom) AS bounds ORDER BY built_in DESC, name"""
     with connect().begin() as connection:
-        rows = connection.execute(text(query))
-        print_table(list(rows.keys()), rows)
+        print_table(*region_list(connection))
 
 
 @app.command()

@@ -3,15 +3,17 @@
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from functools import partial
-from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, text
 
 from ionodb.errors import UsageError
 from ionodb.export.selection import Selection
 from ionodb.formats.ionex.ionex_writer import ionex_file
 from ionodb.mapping.days import day_span, days_with_maps
+from ionodb.queries import Connection, Row
+from ionodb.queries.samples import gps_samples, station_curve
+from ionodb.queries.stations import calibrated_days
+from ionodb.spans import Span
 from ionodb.store.map_arrays import read_maps
 from ionodb.store.stored_parameters import stored_parameters
 
@@ -42,33 +44,23 @@ def gps_tec_files(connection: Connection, wanted: Selection, suffix: str) -> lis
     """For each station and UTC day: its GPS samples (`Cmn`), or its curve (`Std`)."""
     if wanted.what not in ("tec", "vtec_station"):
         raise UsageError("the files of GPS-TEC hold a station's TEC: export `tec`")
-    query = f"""
-        SELECT d.day, s.* FROM iono.station_day AS d JOIN iono.station AS s ON s.name = d.station
-        WHERE calibrated > 0 AND day >= CAST(:start AS date) AND day < CAST(:end AS timestamptz)
-          AND coalesce(name = :station, true) AND iono_private.covers({wanted.area.sql}, lat, lon)
-        ORDER BY name, day"""
-    given = wanted.area.parameters | {"start": wanted.start, "end": wanted.end, "station": wanted.station}
     write = _cmn if suffix == "Cmn" else _std
     files: list[DailyFile] = []
-    for site in connection.execute(text(query), given).all():
+    for site in calibrated_days(connection, wanted.area, wanted.start, wanted.end, wanted.station):
         start, end = day_span(site.day)
-        part = {"station": site.name, "start": max(start, wanted.start), "end": min(end, wanted.end)}
+        part = max(start, wanted.start), min(end, wanted.end)
         files.append((f"{site.name.lower()}{site.day:%j-%Y-%m-%d}.{suffix}", partial(write, connection, site, part)))
     return files
 
 
-def _cmn(connection: Connection, site: Any, given: dict[str, Any]) -> Iterator[bytes]:
+def _cmn(connection: Connection, site: Row, span: Span) -> Iterator[bytes]:
     """The format numbers satellites with no system, so it holds GPS only. S4 is not measured."""
     yield (
         f'{site.name},\t"ionodb"\r\r\n{site.lat:.5f}\t{site.lon % 360:.5f}\t{site.height_m:.5f}\r\r\n'
         "MJdatet\t\t Time\t\t PRN\t Az\t Ele\t Lat\t Lon\t Stec\t Vtec\t S4\r\n"
     ).encode()
-    query = """
-        SELECT time, satellite, azimuth_deg, elevation_deg, lat, lon, stec, vtec FROM iono.tec
-        WHERE station = :station AND time >= :start AND time < :end AND system = 'G' AND stec IS NOT NULL
-        ORDER BY satellite, time"""
     midnight = day_span(site.day)[0]
-    for time, satellite, azimuth, elevation, lat, lon, stec, vtec in connection.execute(text(query), given):
+    for time, satellite, azimuth, elevation, lat, lon, stec, vtec in gps_samples(connection, site.name, *span):
         hours = (time - midnight) / timedelta(hours=1)
         yield (
             f"{(site.day - _MJD_ORIGIN).days + hours / 24:.6f}\t{hours:.6f}\t{int(satellite[1:]):2d}\t{azimuth:.2f}\t"
@@ -76,15 +68,9 @@ def _cmn(connection: Connection, site: Any, given: dict[str, Any]) -> Iterator[b
         ).encode()
 
 
-def _std(connection: Connection, site: Any, given: dict[str, Any]) -> Iterator[bytes]:
+def _std(connection: Connection, site: Row, span: Span) -> Iterator[bytes]:
     """For each minute: the hour, vtec_station, the σ of all VTEC behind it, and the station's latitude."""
-    query = """
-        SELECT time, value, sigma FROM iono.station_index JOIN (
-            SELECT iono.window_start(time, 60) AS time, stddev_pop(vtec) AS sigma FROM iono.tec
-            WHERE station = :station AND time >= :start AND time < :end AND elevation_deg >= :mask GROUP BY 1
-        ) AS spread USING (time)
-        WHERE index_name = 'vtec_station' AND station = :station AND time >= :start AND time < :end"""
-    rows = connection.execute(text(query), given | {"mask": stored_parameters(connection).index_mask_deg})
+    rows = station_curve(connection, site.name, *span, stored_parameters(connection).index_mask_deg)
     minutes = {time.hour * 60 + time.minute: f"{value:.2f} \t{sigma:.2f}" for time, value, sigma in rows}
     if not minutes:
         raise UsageError(f"{site.name} has no vtec_station on {site.day}; run `ionodb compute` first")

@@ -7,8 +7,6 @@ from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
-from sqlalchemy import Connection, text
-
 from ionodb.catalog.family import Scope
 from ionodb.catalog.registry import cell_size_deg
 from ionodb.errors import IonodbError, UsageError
@@ -16,6 +14,8 @@ from ionodb.export import daily, writers
 from ionodb.export.selection import Selection, Table, table
 from ionodb.gim.maps import Grid
 from ionodb.paths import replacing
+from ionodb.queries import Connection
+from ionodb.queries.areas import extremes_of, outlines
 from ionodb.queries.choice import ANY_SCOPE
 
 SUFFIXES = {
@@ -76,17 +76,13 @@ def _text(connection: Connection, rows: Table, form: str, file: IO[str]) -> None
     if form == "csv":
         writers.csv(rows, file)
     else:
-        outlines = connection.execute(text("SELECT name, CAST(ST_AsGeoJSON(geom) AS json) FROM iono.region"))
-        writers.geojson(rows, file, {name: outline for name, outline in outlines})  # noqa: C416
+        writers.geojson(rows, file, {region.name: region.geojson for region in outlines(connection)})
 
 
 def _grid(connection: Connection, wanted: Selection, rows: Table, example: Sequence[Any]) -> Grid:
     """The nodes within the region's bounds, in step with an example row."""
     steps = cell_size_deg(connection, wanted.choice(connection, (Scope.CELL,)).variant)
-    bounds = f"""
-        SELECT ST_YMin(g), ST_YMax(g), ST_XMin(g), ST_XMax(g)
-        FROM coalesce({wanted.area.sql}, iono.box(-90, 90, -180, 180)) AS g"""
-    south, north, west, east = connection.execute(text(bounds), wanted.area.parameters).one()
+    south, north, west, east = extremes_of(connection, wanted.area)
     firsts, counts = [], []
     for axis, step, low, high in zip(("lat", "lon"), steps, (south, west), (north, min(east, 179.999)), strict=True):
         firsts.append(low + (example[rows.columns.index(axis)] - low + 1e-7) % step - 1e-7)

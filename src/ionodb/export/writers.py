@@ -4,16 +4,19 @@ import json
 from datetime import datetime
 from itertools import groupby
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
 from ionodb import __version__
 from ionodb.errors import UsageError
 from ionodb.export.selection import Table
-from ionodb.extras import require
+from ionodb.extras import needs
 from ionodb.formats.tables import plain, write_csv
 from ionodb.gim.maps import Grid
+
+if TYPE_CHECKING:
+    from netCDF4 import Dataset, Variable
 
 _TIME_UNITS = "seconds since 1970-01-01 00:00:00"
 _STANDARD_NAMES = {"time": "time", "lat": "latitude", "lon": "longitude"}
@@ -44,40 +47,52 @@ def geojson(table: Table, file: IO[str], outlines: dict[str, Any]) -> None:
         else:
             geometry = {"type": "Point", "coordinates": [properties["lon"], properties["lat"]]}
         properties |= {"unit": table.unit} if table.unit else {}
-        file.write(
-            "," * bool(number) + "\n" + json.dumps({"type": "Feature", "geometry": geometry, "properties": properties})
-        )
+        file.write(",\n" if number else "\n")
+        file.write(json.dumps({"type": "Feature", "geometry": geometry, "properties": properties}))
     file.write("\n]}\n")
 
 
 def parquet(table: Table, path: Path) -> None:
     """Each column's unit is in its metadata."""
-    arrow, files = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
+    with needs("parquet"):
+        import pyarrow as arrow
+        from pyarrow.parquet import ParquetWriter
+
     types = {datetime: arrow.timestamp("us", "UTC"), float: arrow.float64(), int: arrow.int64(), str: arrow.string()}
     types[bool] = arrow.bool_()
     schema = arrow.schema(
         [arrow.field(c, types[table.kind(c)], metadata={"unit": table.unit_of(c)}) for c in table.columns]
     )
-    with files.ParquetWriter(path, schema, compression="zstd") as writer:
+    with ParquetWriter(path, schema, compression="zstd") as writer:
         for batch in table.batches:
             writer.write_batch(arrow.record_batch([list(column) for column in zip(*batch, strict=True)], schema=schema))
 
 
-def _new_netcdf(table: Table, path: Path) -> Any:
-    file = require("netCDF4", "netcdf").Dataset(path, "w")
+def _new_netcdf(table: Table, path: Path) -> "Dataset":
+    with needs("netcdf"):
+        from netCDF4 import Dataset
+
+    file = Dataset(path, "w")
     file.setncatts({"Conventions": "CF-1.8", "title": table.title, "source": f"ionodb {__version__}"})
     return file
 
 
-def _variable(file: Any, table: Table, column: str, dimensions: tuple[str, ...], name: str | None = None) -> Any:
+def _variable(
+    file: "Dataset", table: Table, column: str, dimensions: tuple[str, ...], name: str | None = None
+) -> "Variable[Any]":
     kind, unit = table.kind(column), table.unit_of(column)
+    variable: Variable[Any]
     if kind is str:
         variable = file.createVariable(column, str, dimensions)
     else:
-        gaps = {} if dimensions == (column,) else {"fill_value": -1 if kind in (int, bool) else np.nan}
-        chunks = {"chunksizes": (8192,)} if dimensions == ("row",) else {}
+        gap = -1 if kind in (int, bool) else np.nan
         variable = file.createVariable(
-            name or column, "i4" if kind is int else "f8", dimensions, zlib=True, **gaps, **chunks
+            name or column,
+            "i4" if kind is int else "f8",
+            dimensions,
+            zlib=True,
+            fill_value=None if dimensions == (column,) else gap,
+            chunksizes=(8192,) if dimensions == ("row",) else None,
         )
         variable.units = _TIME_UNITS if kind is datetime else _CF_UNITS.get(unit, unit)
     variable.long_name = (table.title if column == "value" else column) + (f" ({unit})" if unit in _CF_UNITS else "")

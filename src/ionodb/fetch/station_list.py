@@ -1,11 +1,10 @@
-"""Which stations stand in a region."""
+"""The archive's list of stations."""
 
 import csv
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
-from sqlalchemy import Connection, text
 
 from ionodb.errors import InputError
 from ionodb.fetch.archives import station_list
@@ -13,7 +12,6 @@ from ionodb.fetch.cache import cached, fetch
 from ionodb.formats.text import decode_document
 from ionodb.gnss.geometry import geodetic, is_on_the_ground
 from ionodb.pipeline.workers import Reporter
-from ionodb.queries.areas import Area
 from ionodb.settings import Settings
 
 
@@ -36,15 +34,3 @@ def listed_stations(folder: Path, settings: Settings, reporter: Reporter, offlin
     if not stations:
         raise InputError(f"{path}: no row starts with a station's name and its X, Y and Z in metres")
     return stations
-
-
-def stations_in(connection: Connection, area: Area, listed: dict[str, list[float]]) -> list[str]:
-    """Those of the listed stations, and of the database's, that stand in an area; each marker once."""
-    query = f"""
-        SELECT DISTINCT ON (left(name, 4)) name FROM (
-            SELECT * FROM unnest(CAST(:names AS text[]), CAST(:lats AS float8[]), CAST(:lons AS float8[]))
-            UNION ALL SELECT marker, ST_Y(geom), ST_X(geom) FROM iono_private.station
-        ) AS known (name, lat, lon)
-        WHERE iono_private.covers({area.sql}, lat, lon) ORDER BY left(name, 4), length(name) DESC, name"""
-    lats, lons = ([place[k] for place in listed.values()] for k in (0, 1))
-    return list(connection.scalars(text(query), area.parameters | {"names": list(listed), "lats": lats, "lons": lons}))

@@ -2,16 +2,19 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ionodb.arrays import Floats, Times
 from ionodb.errors import InputError, NotData
-from ionodb.extras import require
+from ionodb.extras import needs
 from ionodb.formats.altimetry import Altimetry
 from ionodb.formats.ionex.ionex_reader import Ionex
 from ionodb.formats.text import Remarks
+
+if TYPE_CHECKING:
+    from netCDF4 import Dataset
 
 MAX_VALUES = 200_000_000
 _JPL_HEIGHT_KM = 450.0
@@ -26,24 +29,27 @@ _JASON_LAYOUTS = (
 
 
 @contextlib.contextmanager
-def _opened(data: bytes) -> Iterator[Any]:
-    netcdf = require("netCDF4", "netcdf")
+def _opened(data: bytes) -> Iterator["Dataset"]:
+    with needs("netcdf"):
+        from netCDF4 import Dataset
+
     try:
-        with netcdf.Dataset("input", memory=data) as dataset:
+        with Dataset("input", memory=data) as dataset:
             yield dataset
     except (OSError, RuntimeError, IndexError, KeyError, ValueError, AttributeError) as error:
         raise InputError(f"damaged or cut netCDF file ({getattr(error, 'strerror', None) or error})") from None
 
 
-def _has(dataset: Any, path: str) -> bool:
+def _has(dataset: "Dataset", path: str) -> bool:
     *groups, name = path.split("/")
     for group in groups:
-        if (dataset := dataset.groups.get(group)) is None:
+        if group not in dataset.groups:
             return False
+        dataset = dataset.groups[group]
     return name in dataset.variables
 
 
-def _values(dataset: Any, path: str) -> Floats:
+def _values(dataset: "Dataset", path: str) -> Floats:
     if dataset[path].size > MAX_VALUES:
         raise InputError(f"{path} has more than the limit of {MAX_VALUES:,} values")
     return np.asarray(np.ma.filled(dataset[path][:].astype(float), np.nan))
@@ -70,7 +76,7 @@ def read_netcdf(data: bytes, remarks: Remarks) -> Ionex | Altimetry:
     raise NotData("a netCDF file with neither JPL's maps (tecmap) nor a Jason ionosphere correction")
 
 
-def _jpl_maps(dataset: Any, remarks: Remarks) -> Ionex:
+def _jpl_maps(dataset: "Dataset", remarks: Remarks) -> Ionex:
     time, lat, lon, vtec = (_values(dataset, name) for name in ("time", "lat", "lon", "tecmap"))
     even = all(len(axis) > 1 and np.ptp(np.diff(axis)) < 1e-3 < abs(axis[1] - axis[0]) for axis in (lat, lon))
     if not (even and vtec.shape == (len(time), len(lat), len(lon)) and len(time) and (np.diff(time) > 0).all()):

@@ -14,7 +14,7 @@ from pathlib import Path
 from ionodb.alerts.webhooks import WebhookSender
 from ionodb.database.connection import Database
 from ionodb.errors import DatabaseError, IonodbError, UsageError
-from ionodb.extras import require
+from ionodb.extras import needs
 from ionodb.formats.rinex.navigation import NavigationRecord
 from ionodb.gnss.timescale import as_datetime, gps_seconds_at, utc
 from ionodb.live import ntrip
@@ -49,7 +49,9 @@ def stream(
     notify: bool = False,
 ) -> dict[str, FeedState]:
     """Follow casters until `stop` is set, or play recordings to their end. Returns how each has fared."""
-    require("pyrtcm", "live")
+    with needs("live"):
+        import pyrtcm  # noqa: F401 (better now than at the first message)
+
     hints, reporter = hints or Hints(), workers.reporter
     mounts = [mount for address in addresses if ntrip.is_address(address) for mount in ntrip.mounts(address)]
     paths = [Path(address) for address in addresses if not ntrip.is_address(address)]

@@ -10,12 +10,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import func, select
-
 from ionodb.alerts.webhooks import WebhookSender
 from ionodb.database.connection import Database
 from ionodb.errors import UsageError
-from ionodb.extras import require
+from ionodb.extras import needs
 from ionodb.live.feed_state import report_feeds
 from ionodb.live.outages import OutageGuard
 from ionodb.naming import printable
@@ -24,8 +22,8 @@ from ionodb.paths import files_in
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest_files
 from ionodb.pipeline.workers import Workers
+from ionodb.queries.loaded_files import time_of_files
 from ionodb.settings import Settings
-from ionodb.store.models import File
 
 #: Notifications do not cross network file systems, so the whole folder is looked through this often.
 RESCAN_S = 30
@@ -81,10 +79,19 @@ def _stamp(path: Path) -> Stamp | None:
 
 def _changes(folder: Path, stop: threading.Event) -> Iterator[set[Path]]:
     """The paths that have changed, about twice a second; nothing but the pauses where the system cannot tell."""
-    watchfiles = require("watchfiles", "live")
-    options = {"stop_event": stop, "rust_timeout": 500, "debounce": 500, "yield_on_timeout": True}
+    with needs("live"):
+        import watchfiles
+
     with contextlib.suppress(OSError, RuntimeError):
-        for changes in watchfiles.watch(folder, watch_filter=None, ignore_permission_denied=True, **options):
+        for changes in watchfiles.watch(
+            folder,
+            watch_filter=None,
+            debounce=500,
+            stop_event=stop,
+            rust_timeout=500,
+            yield_on_timeout=True,
+            ignore_permission_denied=True,
+        ):
             yield {Path(name) for _, name in changes}
     while not stop.wait(0.5):
         yield set()
@@ -135,6 +142,5 @@ def watch(
 
 
 def _newest_time(database: Database, file_ids: list[int]) -> datetime | None:
-    ends = select(func.max(func.upper(File.during))).where(File.kind.in_(("observations", "maps")))
     with database.begin() as connection:
-        return connection.scalar(ends.where(File.id == func.any(file_ids))) if file_ids else None
+        return time_of_files(connection, file_ids)[1] if file_ids else None

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, delete, text
+from sqlalchemy import Connection, delete
 
 from ionodb.arrays import Floats
 from ionodb.database.connection import Database
@@ -22,11 +22,11 @@ from ionodb.outdated.changes import Topic
 from ionodb.outdated.derived import record_derivation
 from ionodb.outdated.planning import plan
 from ionodb.pipeline.workers import Workers
-from ionodb.queries.rays import read_rays
+from ionodb.queries.rays import read_altimeter, read_rays
+from ionodb.queries.stored_maps import ranking_of
 from ionodb.store.bulk import copy_rows
 from ionodb.store.models import Assessment
 from ionodb.store.partitions import pruned_days
-from ionodb.store.series import read_altimeter
 from ionodb.store.stored_parameters import stored_parameters
 
 Key = TypeVar("Key")
@@ -120,17 +120,8 @@ def assess(
     tasks = [(database, str(day), chosen, methods, checked_systems(systems)) for day in days]
     if not sum((workers or Workers()).run("Assessing", assess_day, tasks)):
         raise IonodbError(NOTHING_TO_JUDGE_BY)
-    query = """
-        SELECT * FROM iono.gim_ranking(:start, :end, :by) WHERE source = ANY (:sources) AND method = ANY (:methods)"""
-    given: dict[str, Any] = {
-        "start": day_span(days[0])[0],
-        "end": day_span(days[-1])[1],
-        "by": by,
-        "sources": chosen,
-        "methods": methods,
-    }
     with database.begin() as connection:
-        return pd.read_sql(text(query), connection, params=given)
+        return ranking_of(connection, day_span(days[0])[0], day_span(days[-1])[1], by, chosen, methods)
 
 
 NOTHING_TO_JUDGE_BY = (

@@ -1,11 +1,12 @@
 """The climatology that the storm scale is measured against."""
 
+from collections.abc import Iterable
 from dataclasses import asdict
 from datetime import datetime
 
 import numpy as np
 from psycopg.types.range import Range
-from sqlalchemy import ColumnElement, Connection, delete, func, select
+from sqlalchemy import Connection, delete
 
 from ionodb.database.connection import Database
 from ionodb.database.locks import Lock, lock
@@ -15,9 +16,11 @@ from ionodb.gim.storm_scale import HISTORY_DAYS, MIN_BASELINE_SAMPLES, MIN_HISTO
 from ionodb.mapping.days import days_with_maps
 from ionodb.outdated.changes import Topic, touch
 from ionodb.outdated.derived import record_derivation
+from ionodb.queries import Row
+from ionodb.queries.stored_maps import ptec_at_hour, ptec_times
 from ionodb.store.bulk import array_bytes, array_values, copy_rows
 from ionodb.store.map_arrays import grid_of
-from ionodb.store.models import Baseline, Deviation
+from ionodb.store.models import Baseline
 from ionodb.times import TICK
 
 
@@ -29,18 +32,15 @@ def build_baseline(database: Database, source: str, start: str | None, end: str 
     """
     with database.begin() as connection:
         lock(connection, Lock.BASELINE, source)
-        within = [Deviation.source == source]
-        within += [Deviation.time >= datetime.fromisoformat(start)] if start else []
-        within += [Deviation.time < datetime.fromisoformat(end)] if end else []
-        first, last = connection.execute(
-            select(func.min(Deviation.time), func.max(Deviation.time)).where(*within)
-        ).one()
+        since, until = (datetime.fromisoformat(time) if time else None for time in (start, end))
+        covered = ptec_times(connection, source, since, until)
+        if covered is None:
+            raise IonodbError(_shortfall(connection, source, 0))
+        first, last = covered
         connection.execute(delete(Baseline).where(Baseline.source == source))
         days = dict.fromkeys(SEASONS, 0)
-        for hour in range(24 if first else 0):
-            for number, (grid, moments) in _moments(
-                connection, [*within, func.extract("hour", Deviation.time) == hour]
-            ).items():
+        for hour in range(24):
+            for number, (grid, moments) in _moments(ptec_at_hour(connection, source, hour, since, until)).items():
                 samples = int(moments.count.max())
                 days[SEASONS[number]] = max(days[SEASONS[number]], samples)
                 if samples >= MIN_BASELINE_SAMPLES:
@@ -57,17 +57,14 @@ def build_baseline(database: Database, source: str, start: str | None, end: str 
         arguments = {"source": source, "start": start or first.isoformat(), "end": end or (last + TICK).isoformat()}
         period = datetime.fromisoformat(arguments["start"]), datetime.fromisoformat(arguments["end"])
         record_derivation(connection, "baseline", source, arguments, [f"ptec/{source}"], period)
-        everything = select(func.min(Deviation.time), func.max(Deviation.time)).where(Deviation.source == source)
-        touch(connection, f"{Topic.BASELINE}/{source}", [(a, b) for a, b in connection.execute(everything)])
+        touch(connection, f"{Topic.BASELINE}/{source}", [ptec_times(connection, source) or covered])
     return days
 
 
-def _moments(connection: Connection, conditions: list[ColumnElement[bool]]) -> dict[int, tuple[Grid, Moments]]:
+def _moments(newest_first: Iterable[Row]) -> dict[int, tuple[Grid, Moments]]:
     """By season. Where the grid has changed, only maps on the newest count."""
-    columns = [column for column in Deviation.__table__.c if column.name != "ptec"]
-    query = select(*columns, func.array_send(Deviation.ptec).label("ptec")).where(*conditions)
     found: dict[int, tuple[Grid, Moments]] = {}
-    for row in connection.execute(query.order_by(Deviation.time.desc()).execution_options(yield_per=50)):
+    for row in newest_first:
         grid, values = grid_of(row), array_values(row.ptec, "f4").astype(float)
         kept, moments = found.setdefault(season(row.time.month), (grid, Moments.empty(len(values))))
         if grid == kept:

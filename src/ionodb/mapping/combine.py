@@ -5,7 +5,6 @@ from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import text
 
 from ionodb.database.connection import Database
 from ionodb.errors import IonodbError, UsageError
@@ -26,8 +25,9 @@ from ionodb.outdated.derived import record_derivation
 from ionodb.outdated.planning import plan
 from ionodb.pipeline.workers import Workers
 from ionodb.queries.rays import read_rays
+from ionodb.queries.stored_maps import made_sources, wins
 from ionodb.store.bulk import copy_rows
-from ionodb.store.models import MADE_MAPS, Weight
+from ionodb.store.models import Weight
 from ionodb.store.stored_parameters import stored_parameters
 
 STEP = np.timedelta64(20, "m")
@@ -50,7 +50,7 @@ def combine(
     with database.begin() as connection:
         plan(connection)  # Changes made up to now must not outdate what is made next.
         name = name_for_made_maps(connection, name)
-        made = connection.scalars(text("SELECT subject FROM iono_private.file WHERE kind = :k"), {"k": MADE_MAPS}).all()
+        made = made_sources(connection)
         chosen = [s for s in chosen_sources(connection, named) if s != name and (named or s not in made)]
         if len(chosen) < 2:
             raise UsageError("combining needs at least two sources of maps")
@@ -61,9 +61,8 @@ def combine(
         raise IonodbError("no day has both maps and receiver data to weigh them by; load observations with orbits")
     if len(done) < len(days):
         workers.reporter.warn(f"{len(days) - len(done)} of the days have no receiver data, and were not combined")
-    query = "SELECT * FROM iono.gim_wins WHERE combination = :name AND day = ANY (:days) ORDER BY day, mean_weight DESC"
     with database.begin() as connection:
-        return pd.read_sql(text(query), connection, params={"name": name, "days": done})
+        return wins(connection, name, done)
 
 
 def combine_day(database: Database, name: str, day: str, sources: list[str], systems: str) -> date | None:

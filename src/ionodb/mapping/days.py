@@ -4,17 +4,18 @@ import hashlib
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
 
-from sqlalchemy import Connection, select, text
+from sqlalchemy import Connection
 
 from ionodb.catalog.lookup import unknown
 from ionodb.catalog.registry import map_sources
 from ionodb.errors import UsageError
 from ionodb.gim.maps import Maps
 from ionodb.naming import checked_name
+from ionodb.queries.stored_maps import is_from_files, map_days
 from ionodb.spans import Span
 from ionodb.store.files import FileVersion, record_loaded
 from ionodb.store.map_arrays import MAX_GAP, read_maps, write_maps
-from ionodb.store.models import MADE_MAPS, File, Map
+from ionodb.store.models import MADE_MAPS
 
 DAY = timedelta(days=1)
 
@@ -49,10 +50,7 @@ def days_with_maps(
     connection: Connection, sources: list[str], start: datetime | None, end: datetime | None
 ) -> list[date]:
     """The UTC days that reach into a time range and have maps, other than one that closes the day before."""
-    query = """
-        SELECT DISTINCT CAST(time AS date) AS day FROM iono_private.map
-        WHERE source = ANY (:sources) AND NOT closing ORDER BY 1"""
-    days = connection.scalars(text(query), {"sources": sources})
+    days = map_days(connection, sources)
     return [day for day in days if (not start or day_span(day)[1] > start) and (not end or day_span(day)[0] < end)]
 
 
@@ -66,7 +64,7 @@ def maps_of_day(connection: Connection, sources: list[str], day: date) -> dict[s
 def name_for_made_maps(connection: Connection, name: str) -> str:
     """The name, if no loaded file has maps under it."""
     name = checked_name(name, "source")
-    if connection.scalar(select(File.name).join(Map).where(Map.source == name, File.kind != MADE_MAPS).limit(1)):
+    if is_from_files(connection, name):
         raise UsageError(f"{name} is the name of maps that were loaded from files; choose another")
     return name
 

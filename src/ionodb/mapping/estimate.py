@@ -48,11 +48,9 @@ class EstimateReport:
 
 
 def grid_for(box: tuple[float, float, float, float] | None, step_deg: tuple[float, float] | None) -> Grid:
-    """Nodes at multiples of the steps that enclose a box (south, north, west, east), or else cover the globe."""
+    """Nodes at multiples of the steps that enclose a box, as `areas.bounds_of` gives it, or else cover the globe."""
     lat_step, lon_step = step_deg or (IGS_GRID.lat_step_deg, IGS_GRID.lon_step_deg)
     south, north, west, east = box or (lat_step - 90, 90 - lat_step, -180, 180)
-    if not (-90 <= south < north <= 90 and west != east and min(west, east) >= -180 and max(west, east) <= 360):
-        raise UsageError("a box needs -90 <= south < north <= 90, and two different longitudes from -180 to 360")
     first, last = math.floor((south + 90) / lat_step + 1e-9), math.ceil((north + 90) / lat_step - 1e-9)
     left = math.floor(west / lon_step + 1e-9)
     columns = math.ceil((east + 360 * (west > east)) / lon_step - 1e-9) - left + 1
@@ -100,9 +98,8 @@ def estimate(
     links, arc = _links(samples, day, base, joint)
     if np.sum((links.second >= 0) & (links.second < DAY_S)) < _MIN_OBSERVATIONS:
         what = "levelled" if biases else "calibrated"
-        raise IonodbError(
-            f"{day} has too little {what} TEC" + " under the background" * bool(source) + "; see `ionodb status`"
-        )
+        where = " under the background" if source else ""
+        raise IonodbError(f"{day} has too little {what} TEC{where}; see `ionodb status`")
 
     offsets = joint.offsets(arc) if joint else None
     found = estimate_maps(method, links, base, seconds, grid, library, offsets)
@@ -117,7 +114,9 @@ def estimate(
         added = sum(gain * found.offsets[column] for column, gain in offsets.terms)
         links = replace(links, stec=links.stec + added)
     stations = len({samples.arcs[at].station for at in np.unique(arc).tolist()})
-    how = f"estimated by {method} from {stations} stations" + f" over {source} of {past}" * bool(source)
+    how = f"estimated by {method} from {stations} stations"
+    if source:
+        how += f" over {source} of {past}"
     with database.begin() as connection:
         file_id = store_made_maps(connection, name_for_made_maps(connection, name), day, maps, how)
         write_biases(connection, file_id, name, Rank.ESTIMATED, dcbs)

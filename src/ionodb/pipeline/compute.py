@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection
 
 from ionodb.alerts.evaluate import followed, stored_rules, update_alerts
 from ionodb.catalog.family import Family, Variant
@@ -19,6 +19,7 @@ from ionodb.outdated.planning import block_length
 from ionodb.pipeline.ingest import calibrate_outdated
 from ionodb.pipeline.result_writer import ResultWriter
 from ionodb.pipeline.workers import Workers
+from ionodb.queries.samples import samples_per_second
 from ionodb.spans import Span, cut
 from ionodb.store.models import PRIVATE
 from ionodb.times import ALL_TIME
@@ -136,18 +137,8 @@ def compute_block(database: Database, block: Block) -> tuple[str, int]:
 def _statement_length(connection: Connection, family: Family, variant: Variant, span: Span) -> timedelta:
     if variant.source:
         return block_length(family, variant)
-    # Samples a second, in the part of the span that has any.
-    rate = """
-        SELECT sum(samples * (date_part('epoch', least(last_time, :end) - greatest(first_time, :start)) + 1)
-                           / (date_part('epoch', last_time - first_time) + 1))
-               / (date_part('epoch', least(max(last_time), :end) - greatest(min(first_time), :start)) + 60)
-        FROM iono_private.arc
-        WHERE day BETWEEN CAST(:start AS date) - 1 AND CAST(:end AS date) + 1
-          AND last_time >= :start AND first_time < :end"""
     window = variant.window
     if span[1] - span[0] <= window:
         return window
-    length = timedelta(
-        seconds=_SAMPLES_PER_STATEMENT / max(connection.scalar(text(rate), {"start": span[0], "end": span[1]}) or 0, 1)
-    )
+    length = timedelta(seconds=_SAMPLES_PER_STATEMENT / max(samples_per_second(connection, *span), 1))
     return max(length, family.ahead + family.behind, window) // window * window

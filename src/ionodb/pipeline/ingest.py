@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
-from sqlalchemy import select, text
-
+from ionodb.catalog.registry import map_sources
 from ionodb.database.connection import Database
 from ionodb.naming import checked_name, stream_marker
 from ionodb.outdated.station_days import outdated_station_days
@@ -14,8 +13,8 @@ from ionodb.paths import files_in
 from ionodb.pipeline.calibrate import calibrate_station_day
 from ionodb.pipeline.load import Outcome, load_file
 from ionodb.pipeline.workers import Workers
+from ionodb.queries.loaded_files import bias_products, what_files_lack
 from ionodb.store.files import Status
-from ionodb.store.models import Bias, Map
 from ionodb.store.partitions import index_new_samples
 from ionodb.store.stored_parameters import stored_parameters
 from ionodb.tec.calibration import Method
@@ -105,16 +104,7 @@ def calibrate_outdated(database: Database, workers: Workers, file_ids: Iterable[
     with database.begin() as connection:
         if outdated:
             index_new_samples(connection, {day for _, _, day in outdated})
-        lacking = connection.scalars(
-            text("""
-                SELECT f.name || CASE WHEN bool_and(p.waiting) THEN ': waiting: ' ELSE ': ' END || p.message
-                FROM iono_private.piece_state AS p JOIN iono_private.file AS f ON f.id = p.file_id
-                WHERE p.message <> '' AND (f.id = ANY (CAST(:files AS int[])) OR (p.station_id, p.day) IN (
-                    SELECT * FROM unnest(CAST(:stations AS int[]), CAST(:days AS date[]))))
-                GROUP BY f.name, p.message ORDER BY 1
-            """),
-            {"files": list(file_ids), "stations": [t[1] for t in tasks], "days": [t[2] for t in tasks]},
-        ).all()
+        lacking = what_files_lack(connection, list(file_ids), [(station_id, day) for station_id, _, day in outdated])
     for line in lacking[:_MAX_WARNINGS]:
         workers.reporter.warn(line)
     if len(lacking) > _MAX_WARNINGS:
@@ -124,10 +114,10 @@ def calibrate_outdated(database: Database, workers: Workers, file_ids: Iterable[
 
 def _check_names(database: Database, choices: dict[str, str], workers: Workers) -> None:
     """A named product may still be on its way, so a name that is not loaded is only a warning."""
-    for key, column in (("bias_product", Bias.source), ("map", Map.source)):
+    for key, names in (("bias_product", bias_products), ("map", map_sources)):
         if choices.get(key, "auto") != "auto":
             with database.begin() as connection:
-                loaded = connection.scalars(select(column).distinct().order_by(column)).all()
+                loaded = sorted(names(connection))
             if choices[key] not in loaded:
                 what = key.replace("_", " ")
                 workers.reporter.warn(

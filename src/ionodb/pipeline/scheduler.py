@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from ionodb.errors import IonodbError, WorkerDied
-from ionodb.extras import require
+from ionodb.extras import needs
 
 T = TypeVar("T")
 _CONNECT_S = 10
@@ -14,7 +14,9 @@ _WAIT_FOR_WORKERS_S = 120
 
 def on_cluster(address: str, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
     """The function's results as they finish. Few tasks are handed out ahead, so that an error ends the run soon."""
-    distributed = require("distributed", "cluster")
+    with needs("cluster"):
+        import distributed
+
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError):

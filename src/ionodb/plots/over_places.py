@@ -1,21 +1,25 @@
 """Figures that are maps."""
 
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from sqlalchemy import Connection, text
 
 from ionodb.arrays import Floats
 from ionodb.catalog.family import Scope
 from ionodb.catalog.lookup import INDICES
 from ionodb.catalog.registry import cell_size_deg
-from ionodb.extras import require
+from ionodb.extras import needs
 from ionodb.plots.canvas import coastlines, colour_range, new_figure, nothing_to_plot, unwrapped
-from ionodb.queries import index_values
+from ionodb.queries import Connection, index_values
 from ionodb.queries.areas import Area
 from ionodb.queries.choice import choose
+from ionodb.queries.stations import stations
 from ionodb.store.map_arrays import MAX_GAP
+
+if TYPE_CHECKING:
+    from matplotlib.collections import Collection
+    from matplotlib.figure import Figure
 
 _LEVELS = ("IN3", "IN2", "IN1", "I0", "IP1", "IP2", "IP3")
 
@@ -27,7 +31,7 @@ def index_map(
     time: datetime | None = None,
     variant: str | None = None,
     azimuth_deg: float | None = None,
-) -> Any:
+) -> "Figure":
     """An index over cells or stations at one time, by default the newest. `isug_level` gives the storm-scale map."""
     choice = choose(
         connection, index, variant, (Scope.CELL, Scope.STATION), (time - MAX_GAP, time) if time else None, azimuth_deg
@@ -35,12 +39,12 @@ def index_map(
     time = index_values.shown_time(connection, choice, area, time)
     rows = index_values.at_time(connection, choice, area, time) if time else []
     if not (rows and time):
-        raise nothing_to_plot(index + " (it needs `ionodb gim baseline`)" * index.startswith("isug"))
+        raise nothing_to_plot(f"{index} (it needs `ionodb gim baseline`)" if index.startswith("isug") else index)
     lat, lon, values = (np.array([getattr(row, name) for row in rows]) for name in ("lat", "lon", "value"))
     lon = unwrapped(lon)
     is_cells = choice.family.scope == Scope.CELL
     height, width = cell_size_deg(connection, choice.variant) if is_cells else (2.0, 2.0)
-    margin = 2 * (np.ptp(lon) < 300)
+    margin = 2 if np.ptp(lon) < 300 else 0
     south, north = max(lat.min() - height / 2 - margin, -90), min(lat.max() + height / 2 + margin, 90)
     west, east = lon.min() - width / 2 - margin, lon.max() + width / 2 + margin
     stretch = 1 / max(np.cos(np.radians((south + north) / 2)), 0.3)
@@ -50,7 +54,11 @@ def index_map(
 
     colours = colour_range(values, INDICES[choice.index].signed, choice.unit)
     if index == "isug_level":
-        colours = {"cmap": require("matplotlib", "plot").colormaps["RdBu_r"].resampled(7), "vmin": -3.5, "vmax": 3.5}
+        with needs("plot"):
+            from matplotlib import colormaps
+
+        colours = {"cmap": colormaps["RdBu_r"].resampled(7), "vmin": -3.5, "vmax": 3.5}
+    drawn: Collection
     if is_cells:
         y, x = np.rint((lat - lat.min()) / height).astype(int), np.rint((lon - lon.min()) / width).astype(int)
         grid = np.full((y.max() + 1, x.max() + 1), np.nan)
@@ -65,7 +73,7 @@ def index_map(
     if index != "dtec_sidereal_frame":
         coastlines(panel)
         if is_cells and not choice.variant.source:
-            sites: Floats = np.array(connection.execute(text("SELECT lon, lat FROM iono.station")).all()).reshape(-1, 2)
+            sites: Floats = np.array([(site.lon, site.lat) for site in stations(connection, Area())]).reshape(-1, 2)
             panel.plot(
                 (sites[:, 0] - west) % 360 + west,
                 sites[:, 1],

@@ -2,23 +2,28 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
-from typing import Any
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import Connection, text
+import numpy as np
 
 from ionodb.catalog.family import Scope
+from ionodb.catalog.lookup import gradient_methods
 from ionodb.gnss.signals import SYSTEM_NAMES
 from ionodb.mapping.days import day_span
 from ionodb.plots.canvas import COLOURS, line, new_figure, nothing_to_plot, time_axis
-from ionodb.queries import index_values
+from ionodb.queries import Connection, index_values
 from ionodb.queries.areas import GLOBAL, Area
 from ionodb.queries.choice import choose
-from ionodb.queries.comparison import METHODS, compare
-from ionodb.queries.samples import known_station, sample_span
+from ionodb.queries.comparison import compare
+from ionodb.queries.samples import known_station, sample_span, vtec_by_system
 from ionodb.spans import Span
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def station_day(connection: Connection, station: str, day: date | None = None) -> Any:
+
+def station_day(connection: Connection, station: str, day: date | None = None) -> "Figure":
     """VTEC of each link above 20° with the station's curve (Seemala), and ROTI. By default the last day."""
     station = known_station(connection, station)
     covered = sample_span(connection, station)
@@ -26,19 +31,14 @@ def station_day(connection: Connection, station: str, day: date | None = None) -
         raise nothing_to_plot("TEC")
     day = day or (covered[1] - timedelta(minutes=1)).date()
     start, end = day_span(day)
-    query = """
-        SELECT system, array_agg(time), array_agg(vtec) FROM iono.tec
-        WHERE station = :station AND time >= :start AND time < :end AND elevation_deg >= 20 AND vtec IS NOT NULL
-        GROUP BY system"""
-    found = {
-        row[0]: row[1:] for row in connection.execute(text(query), {"station": station, "start": start, "end": end})
-    }
+    found = vtec_by_system(connection, station, start, end, 20)
     if not found:
         raise nothing_to_plot("calibrated TEC")
     figure, (top, bottom) = new_figure(f"{station}, {day}", (4, 1.5))
     for (system, name), colour in zip(SYSTEM_NAMES.items(), COLOURS, strict=False):
         if system in found:
-            top.plot(*found[system], ".", markersize=1, color=colour, label=name, rasterized=True)
+            times, vtec = found[system]
+            top.plot(np.array(times), vtec, ".", markersize=1, color=colour, label=name, rasterized=True)
     curves = ((top, "vtec_station", "0.45"), (top, "vtec_station_smooth", "black"), (bottom, "roti", "black"))
     for panel, index, colour in curves:
         choice = choose(connection, index, scopes=(Scope.STATION,))
@@ -58,7 +58,7 @@ def index_series(
     span: Span,
     variant: str | None = None,
     station: str | None = None,
-) -> Any:
+) -> "Figure":
     """A panel for each unit, with Kp and Dst beneath where they are loaded."""
     units: dict[str, list[tuple[str, list[Any]]]] = {}
     for index in indices:
@@ -90,7 +90,7 @@ def index_series(
             panel.bar(
                 times,
                 values,
-                timedelta(hours=3),
+                np.array(timedelta(hours=3)),
                 align="edge",
                 color=[COLOURS[3] if v > 4.5 else "0.65" for v in values],
             )
@@ -110,7 +110,7 @@ def method_comparison(
     span: Span,
     source: str | None = None,
     azimuth_deg: float | None = None,
-) -> Any:
+) -> "Figure":
     """Pi's figure 7: every method's gradient in one cell."""
     found = compare(connection, lat, lon, *span, source, azimuth_deg)
     if not found.values:
@@ -121,7 +121,7 @@ def method_comparison(
     figure, panels = new_figure(f"Gradients in the cell at {found.lat_deg:g}°, {found.lon_deg:g}°", [2.6] * len(parts))
     for panel, (part, title) in zip(panels, parts.items(), strict=True):
         panel.axhline(0, color="0.6", linewidth=0.6)
-        for method, colour in zip(METHODS, COLOURS, strict=False):
+        for method, colour in zip(gradient_methods(), cycle(COLOURS)):
             if rows := [row for row in found.values if row.method == method]:
                 line(
                     panel, [row.time for row in rows], [getattr(row, part) for row in rows], color=colour, label=method

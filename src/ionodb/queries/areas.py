@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import psycopg
-from sqlalchemy import Connection, select, text
+from geoalchemy2 import functions as postgis
+from sqlalchemy import JSON, ColumnElement, Connection, LargeBinary, Text, case, cast, func, literal, select, true
 from sqlalchemy.exc import DBAPIError
 
 from ionodb.catalog.lookup import unknown
 from ionodb.errors import UsageError
 from ionodb.formats.geojson import Polygon
-from ionodb.store.models import Region
+from ionodb.queries import Row, functions, views
+from ionodb.queries.expressions import Expression, Query, array_of
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,14 @@ class Area:
     ewkb: bytes | None = None
     name: str | None = None
 
-    #: The geometry in a statement that is given `parameters`. The planner sees it as a constant.
-    sql = "ST_GeomFromEWKB(:region_ewkb)"
-
     @property
-    def parameters(self) -> dict[str, Any]:
-        return {"region_ewkb": self.ewkb, "region_name": self.name}
+    def geometry(self) -> ColumnElement[Any]:
+        """A parameter and not a subquery, so that the planner sees a constant. NULL for everywhere."""
+        return postgis.ST_GeomFromEWKB(literal(self.ewkb, LargeBinary))
+
+    def covers(self, lat: Expression, lon: Expression) -> ColumnElement[bool]:
+        """Whether it holds a point. For a box, the planner makes four comparisons of this."""
+        return true() if self.ewkb is None else functions.covers(self.geometry, lat, lon)
 
 
 GLOBAL = Area(None, "global")
@@ -35,51 +39,79 @@ GLOBAL = Area(None, "global")
 def named(connection: Connection, name: str) -> Area:
     """A stored region."""
     name = name.strip().lower()
-    stored = text("SELECT ST_AsEWKB(geom) FROM iono_private.region WHERE name = :name")
-    ewkb = connection.scalar(stored, {"name": name}) if name.isprintable() else None
+    region = views.region.c
+    stored = select(_ewkb(region.geom)).where(region.name == name)
+    ewkb = connection.scalar(stored) if name.isprintable() else None
     if ewkb is None:
-        raise unknown("region", name, connection.scalars(select(Region.name)))
+        raise unknown("region", name, connection.scalars(select(region.name)))
     return Area(bytes(ewkb), name)
 
 
 def box(connection: Connection, south: float, north: float, west: float, east: float) -> Area:
     """Between two parallels and two meridians. West > east crosses the antimeridian."""
-    return _made(connection, "iono.box(:s, :n, :w, :e)", {"s": south, "n": north, "w": west, "e": east})
+    return _made(connection, functions.box(south, north, west, east))
 
 
 def circle(connection: Connection, lat: float, lon: float, radius_km: float) -> Area:
     """Within a distance of a point, measured on the shell."""
-    return _made(connection, "iono.circle(:lat, :lon, :km)", {"lat": lat, "lon": lon, "km": radius_km})
+    return _made(connection, functions.circle(lat, lon, radius_km))
 
 
 def polygons(connection: Connection, parts: list[Polygon]) -> Area:
     """The union of polygons."""
     shapes = [json.dumps({"type": "Polygon", "coordinates": rings}) for rings in parts]
-    each = "ST_GeomFromGeoJSON(shape) AS part FROM unnest(CAST(:shapes AS text[])) AS shape"
-    fault = connection.scalar(
-        text(f"SELECT ST_IsValidReason(part) FROM (SELECT {each}) AS p WHERE ST_IsValidReason(part) !~ '^Valid'"),
-        {"shapes": shapes},
-    )
-    if fault:
+    shape = func.unnest(array_of(shapes, Text)).column_valued("shape")
+    part = postgis.ST_GeomFromGeoJSON(shape)
+    reason = postgis.ST_IsValidReason(part)
+    if fault := connection.scalar(select(reason).where(~reason.regexp_match("^Valid"))):
         raise UsageError(f"a polygon is not valid: {fault}")
-    return _made(
-        connection,
-        f"(SELECT iono_private.folded(ST_Union(part)) FROM (SELECT {each}) AS p)",
-        {"shapes": shapes},
-    )
+    return _made(connection, functions.folded(postgis.ST_Union(part)))
 
 
-def _made(connection: Connection, expression: str, values: dict[str, Any]) -> Area:
+def _ewkb(geometry: Expression) -> ColumnElement[bytes]:
+    return postgis.ST_AsEWKB(geometry, type_=LargeBinary)
+
+
+def _made(connection: Connection, geometry: Expression) -> Area:
     try:
-        return Area(bytes(connection.execute(text(f"SELECT ST_AsEWKB({expression})"), values).scalar_one()))
+        return Area(bytes(connection.execute(select(_ewkb(geometry))).scalar_one()))
     except DBAPIError as error:
         if isinstance(error.orig, psycopg.errors.InvalidParameterValue):
             raise UsageError(str(error.orig.diag.message_primary)) from None
         raise
 
 
+def _or_globe(area: Area) -> ColumnElement[Any]:
+    return functions.box(-90, 90, -180, 180) if area.ewkb is None else area.geometry
+
+
 def bounds_of(connection: Connection, area: Area) -> tuple[float, float, float, float]:
-    """South, north, west and east."""
-    query = f"SELECT * FROM iono_private.bounds(coalesce({area.sql}, iono.box(-90, 90, -180, 180)))"
-    south, north, west, east = connection.execute(text(query), area.parameters).one()
+    """South, north, west and east of the narrowest box around it. West > east if it lies over the antimeridian."""
+    south, north, west, east = connection.execute(select(functions.bounds(_or_globe(area)))).one()
     return south, north, west, east
+
+
+def extremes_of(connection: Connection, area: Area) -> tuple[float, float, float, float]:
+    """Its lowest and highest latitude, and its lowest and highest longitude."""
+    edges = postgis.ST_YMin, postgis.ST_YMax, postgis.ST_XMin, postgis.ST_XMax
+    query: Query = select(*(edge(_or_globe(area)) for edge in edges))
+    south, north, west, east = connection.execute(query).one()
+    return south, north, west, east
+
+
+def outlines(connection: Connection, decimals: int = 9) -> list[Row]:
+    """The stored regions by `name`, with `built_in` and `geojson`."""
+    region = views.region.c
+    geojson = cast(postgis.ST_AsGeoJSON(region.geom, decimals), JSON).label("geojson")
+    return list(connection.execute(select(region.name, region.built_in, geojson).order_by(region.name)))
+
+
+def region_list(connection: Connection) -> tuple[list[str], list[Row]]:
+    """Column names, and the stored regions with their bounds, the built-in ones first."""
+    region = views.region.c
+    bounds = functions.bounds(region.geom)
+    note = case((region.built_in, "built in"), else_="")
+    query = select(region.name, bounds, region.quiet_mtecu_km.label("quiet"), note.label("note"))
+    query = query.join_from(views.region, bounds, true()).order_by(region.built_in.desc(), region.name)
+    found = connection.execute(query)
+    return list(map(str, found.keys())), list(found)

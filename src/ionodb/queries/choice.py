@@ -1,22 +1,50 @@
 """Which stored or computed values answer a request for an index."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import Connection, text
+from geoalchemy2 import functions as postgis
+from sqlalchemy import (
+    REAL,
+    ColumnCollection,
+    ColumnElement,
+    Connection,
+    Double,
+    ScalarSelect,
+    Table,
+    Text,
+    cast,
+    literal,
+    null,
+    select,
+)
 
-from ionodb.catalog.calls import as_real, function_call, is_provisional
 from ionodb.catalog.family import RESULTS, Family, Scope, Variant
 from ionodb.catalog.lookup import INDICES, families_of, unknown
 from ionodb.catalog.registry import map_sources
 from ionodb.errors import UsageError
 from ionodb.outdated.changes import Topic
+from ionodb.queries import functions
 from ionodb.queries.areas import Area
+from ionodb.queries.calls import function_call, is_provisional
+from ionodb.queries.expressions import Query, Time, as_real, during
+from ionodb.queries.stored_maps import has_maps
 from ionodb.spans import Span
+from ionodb.store.models import Job, Region, Station
 from ionodb.store.stored_parameters import stored_parameters
+from ionodb.times import TICK
 
 ANY_SCOPE = (Scope.REGION, Scope.CELL, Scope.STATION)
-_JOB = "(SELECT id FROM iono_private.job WHERE family = :family AND variant = :variant)"
+_NO_ERROR = cast(null(), REAL)
+_NO_POSITION = cast(null(), Double).label("lat"), cast(null(), Double).label("lon")
+_STATION_POSITION = postgis.ST_Y(Station.geom).label("lat"), postgis.ST_X(Station.geom).label("lon")
+_CELL = RESULTS[Scope.CELL].__table__.c
+#: The columns place, lat and lon for `Choice.stored_rows`.
+STORED_PLACES: dict[Scope, tuple[ColumnElement[Any], ...]] = {
+    Scope.CELL: (cast(null(), Text).label("place"), _CELL.lat, _CELL.lon),
+    Scope.REGION: (Region.name.label("place"), *_NO_POSITION),
+    Scope.STATION: (Station.name.label("place"), *_STATION_POSITION),
+}
 
 
 @dataclass(frozen=True)
@@ -27,8 +55,8 @@ class Choice:
     """
 
     index: str
-    family: Family
-    variant: Variant
+    family: Family = field(hash=False)
+    variant: Variant = field(hash=False)
     azimuth_deg: float | None = None
 
     @property
@@ -51,65 +79,57 @@ class Choice:
         """Whether it has to be computed for this area."""
         return self.has_rows and self.family.scope == Scope.REGION and area.name is None and area.ewkb is not None
 
-    def stored_rows(self, area: Area, station: str | None = None) -> tuple[str, dict[str, Any]]:
-        """FROM and WHERE for this job's rows `r` in an area, with the `place` of a region or station."""
-        scope = self.family.scope
-        rows = f"FROM {RESULTS[scope].__table__.fullname} AS r "
-        if scope == Scope.CELL:
-            rows += f"WHERE iono_private.covers({area.sql}, r.lat, r.lon)"
-        elif scope == Scope.REGION:
-            rows += "JOIN iono_private.region AS place ON place.id = r.region_id WHERE "
-            rows += (
-                "r.region_id = (SELECT id FROM iono_private.region WHERE name = :region_name)" if area.name else "true"
-            )
-        else:
-            rows += "JOIN iono_private.station AS place ON place.id = r.station_id WHERE "
-            rows += f"iono_private.covers({area.sql}, ST_Y(place.geom), ST_X(place.geom))"
-            rows += " AND r.station_id = (SELECT id FROM iono_private.station WHERE name = :station)" * bool(station)
-        given = area.parameters | {"family": self.family.function, "variant": self.variant.name, "station": station}
-        return f"{rows} AND r.job_id = {_JOB}", given
+    @property
+    def table(self) -> Table:
+        """Where results of its scope are stored."""
+        table: Table = RESULTS[self.family.scope].__table__
+        return table
 
     @property
-    def stored_place(self) -> str:
-        """The columns place, lat and lon for `stored_rows`."""
-        return {
-            Scope.CELL: "CAST(NULL AS text) AS place, r.lat, r.lon",
-            Scope.REGION: "place.name AS place, CAST(NULL AS float8) AS lat, CAST(NULL AS float8) AS lon",
-            Scope.STATION: "place.name AS place, ST_Y(place.geom) AS lat, ST_X(place.geom) AS lon",
-        }[self.family.scope]
+    def job_id(self) -> ScalarSelect[int]:
+        """That of its family and variant."""
+        return (
+            select(Job.id).where(Job.family == self.family.function, Job.variant == self.variant.name).scalar_subquery()
+        )
 
-    def values(self, area: Area, station: str | None = None) -> tuple[str, dict[str, Any]]:
-        """A query and its parameters: time, place, lat, lon, value, n, error, provisional from `:start` to `:end`."""
-        index, north = self.family.indices[self.slot - 1], f"{self.index[:-1]}y"
+    def stored_rows(self, area: Area, station: str | None = None) -> Query:
+        """This job's rows of `table` in an area, joined to their region or station. It has no columns yet."""
+        row = self.table.c
+        query = select().select_from(self.table).where(row.job_id == self.job_id)
+        if self.family.scope == Scope.CELL:
+            return query.where(area.covers(row.lat, row.lon))
+        # With the id as a value of its own, the primary key gives one place's rows in the order of time.
+        if self.family.scope == Scope.REGION:
+            query = query.join(Region, Region.id == row.region_id)
+            return query.where(row.region_id == _id_of(Region, area.name)) if area.name else query
+        query = query.join(Station, Station.id == row.station_id).where(area.covers(*_STATION_POSITION))
+        return query.where(row.station_id == _id_of(Station, station)) if station else query
+
+    def values(self, area: Area, start: Time, end: Time, station: str | None = None) -> Query:
+        """time, place, lat, lon, value, n, error and provisional from `start` up to `end`."""
+        names = [self.index] if self.azimuth_deg is None else [self.index, f"{self.index[:-1]}y"]
+        row: ColumnCollection[str, Any]
         if self.has_rows and not self.is_ad_hoc(area):
-            rows, given = self.stored_rows(area, station)
-            rows += " AND r.time >= :start AND r.time < :end"
-            place, count, error = self.stored_place, f"r.n[{self.slot}]", f"r.error[{self.slot}]"
-            provisional = "r.provisional"
-            parts = [
-                f"r.value[{self._slot(name)}]" for name in (self.index, north)[: 1 + (self.azimuth_deg is not None)]
-            ]
+            row = self.table.c
+            query = self.stored_rows(area, station).where(during(row.time, start, end))
+            place, parts = STORED_PLACES[self.family.scope], [row.value[self._slot(name)] for name in names]
+            count, error, provisional = row.n[self.slot], row.error[self.slot], row.provisional.expression
         else:
-            call, given = function_call(self.family, self.variant, area.sql)
-            rows, given = f"FROM {call} AS r", given | area.parameters
-            where = (
-                "r.lat, r.lon"
-                if self.family.scope == Scope.CELL
-                else "CAST(NULL AS float8) AS lat, CAST(NULL AS float8) AS lon"
-            )
-            place, count, error = (
-                f"CAST(:region_name AS text) AS place, {where}",
-                f"r.{index.count}",
-                "CAST(NULL AS real)",
-            )
-            provisional = is_provisional(self.family, self.variant)
-            parts = [as_real(f"r.{name}") for name in (self.index, north)]
+            call = function_call(self.family, self.variant, start, end, area.geometry)
+            row, query = call.c, select().select_from(call)
+            position = (row.lat, row.lon) if self.family.scope == Scope.CELL else _NO_POSITION
+            place, parts = (literal(area.name, Text).label("place"), *position), [as_real(row[name]) for name in names]
+            count, error = row[self.family.indices[self.slot - 1].count], _NO_ERROR
+            provisional = is_provisional(self.family, self.variant, row.time, start, end)
         value = parts[0]
         if self.azimuth_deg is not None:
-            value, error = as_real(f"iono.project({parts[0]}, {parts[1]}, :azimuth)"), "CAST(NULL AS real)"
-        query = f"SELECT r.time, {place}, {value} AS value, {count} AS n, {error} AS error, "
-        query += f"{provisional} AS provisional {rows}"
-        return f"SELECT * FROM ({query}) AS v WHERE value IS NOT NULL", given | {"azimuth": self.azimuth_deg}
+            value, error = as_real(functions.project(*parts, self.azimuth_deg)), _NO_ERROR
+        columns = value.label("value"), count.label("n"), error.label("error"), provisional.label("provisional")
+        return query.add_columns(row.time, *place, *columns).where(value.is_not(None))
+
+
+def _id_of(model: type[Region | Station], name: str) -> ScalarSelect[int]:
+    return select(model.id).where(model.name == name).correlate(None).scalar_subquery()
 
 
 def choose(
@@ -136,9 +156,8 @@ def choose(
     if not choices:
         raise UsageError(f"{index} needs maps, and none are loaded")
     if variant is None and span and len(sources) > 1:
-        query = "SELECT EXISTS (SELECT FROM iono_private.map WHERE source = :source AND time BETWEEN :start AND :end)"
         for choice in choices:
-            if connection.scalar(text(query), {"source": choice.variant.source, "start": span[0], "end": span[1]}):
+            if has_maps(connection, choice.variant.source, span[0], span[1] + TICK):
                 return choice
     for choice in choices:
         if variant in (None, choice.variant.name, f"2.5x3.75/{choice.variant.name}"):

@@ -1,17 +1,38 @@
 """Reading indices: series, values at one time, the times that have values, and what has changed."""
 
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import Connection, Row, text
+from sqlalchemy import (
+    BigInteger,
+    Connection,
+    Double,
+    Integer,
+    bindparam,
+    case,
+    cast,
+    func,
+    literal,
+    select,
+    true,
+    tuple_,
+)
 
-from ionodb.catalog.calls import as_real
 from ionodb.catalog.family import PLACE_COLUMNS, Scope
 from ionodb.errors import UsageError
+from ionodb.queries import Row, functions, views
 from ionodb.queries.areas import Area
-from ionodb.queries.choice import Choice
+from ionodb.queries.choice import STORED_PLACES, Choice
+from ionodb.queries.expressions import Expression, Query, as_real, during, page_of
 from ionodb.store.map_arrays import MAX_GAP
+from ionodb.store.models import Batch, Deviation, Geomagnetic, Map
 from ionodb.times import ALL_TIME, TICK, floor_time
+
+_MAX_INT, _MAX_BIGINT = 2**31 - 1, 2**63 - 1
+# Building a statement takes about as long as running it. So the common ones are kept, with their times left open.
+_KEPT_STATEMENTS = 256
+_START, _END = bindparam("start", type_=views.TIME), bindparam("end", type_=views.TIME)
 
 
 def series(
@@ -24,30 +45,47 @@ def series(
     station: str | None = None,
     step_s: int | None = None,
     highest: bool = False,
-) -> list[Row[Any]]:
+) -> list[Row]:
     """`time`, `value`, `n` and `provisional` from `start` up to `end`.
 
     A regional index is read if the region is stored, and computed by the same function if it is not.
     Any other gives the mean of the cells or stations in the region. With a step, each point is the mean
     (or the `highest`) of those in it, and `n` their total.
     """
-    query, given = choice.values(area, station)
-    mean = "180 + atan2d(-avg(sind(value)), -avg(cosd(value)))" if choice.unit == "deg" else "avg(value)"
+    query = _series(choice, area, limit, station, step_s, highest)
+    return list(connection.execute(query, {"start": start, "end": end}))
+
+
+@lru_cache(_KEPT_STATEMENTS)
+def _series(
+    choice: Choice, area: Area, limit: int | None, station: str | None, step_s: int | None, highest: bool
+) -> Query:
+    query = choice.values(area, _START, _END, station)
     if choice.family.scope != Scope.REGION and not station:
-        query = f"""
-            SELECT time, {as_real(mean)} AS value, CAST(count(*) AS int) AS n, bool_or(provisional) AS provisional
-            FROM ({query}) AS v GROUP BY time"""
+        row = query.selected_columns
+        query = _grouped(query, row.time, _mean(row.value, choice.unit), func.count())
     if step_s:
-        query = f"""
-            SELECT iono.window_start(time, :step) AS time, {"max(value)" if highest else as_real(mean)} AS value,
-                   CAST(least(sum(n), 2147483647) AS int) AS n, bool_or(provisional) AS provisional
-            FROM ({query}) AS v GROUP BY 1"""
-    given |= {"start": start, "end": end, "step": step_s, "limit": limit}
-    return list(
-        connection.execute(
-            text(f"SELECT time, value, n, provisional FROM ({query}) AS v ORDER BY time LIMIT :limit"), given
+        row = query.subquery().c
+        value = func.max(row.value) if highest else _mean(row.value, choice.unit)
+        query = _grouped(
+            select(*row), functions.window_start(row.time, step_s), value, func.least(func.sum(row.n), _MAX_INT)
         )
-    )
+    row = query.selected_columns
+    return query.with_only_columns(row.time, row.value, row.n, row.provisional).order_by(row.time).limit(limit)
+
+
+def _mean(value: Expression, unit: str) -> Expression:
+    if unit == "deg":
+        return as_real(180 + func.atan2d(-func.avg(func.sind(value)), -func.avg(func.cosd(value))))
+    return as_real(func.avg(value))
+
+
+def _grouped(rows: Query, time: Expression, value: Expression, count: Expression) -> Query:
+    """One point for each time."""
+    provisional = func.bool_or(rows.selected_columns.provisional)
+    return rows.with_only_columns(
+        time.label("time"), value.label("value"), cast(count, Integer).label("n"), provisional.label("provisional")
+    ).group_by(time)
 
 
 def at_time(
@@ -57,14 +95,15 @@ def at_time(
     time: datetime,
     after: tuple[Any, ...] = (),
     limit: int | None = None,
-) -> list[Row[Any]]:
+) -> list[Row]:
     """`place`, `lat`, `lon`, `value`, `n` and `error`: cells from south-west to north-east, else by name."""
-    query, given = choice.values(area)
-    order = "lat, lon" if choice.family.scope == Scope.CELL else "place"
-    if after:
-        query += f" AND ({order}) > ({', '.join(f':after_{k}' for k in range(len(after)))})"
-    given |= {"start": time, "end": time + TICK, "limit": limit} | {f"after_{k}": key for k, key in enumerate(after)}
-    return list(connection.execute(text(f"{query} ORDER BY {order} LIMIT :limit"), given))
+    return list(connection.execute(_places(choice, area, after, limit), {"start": time, "end": time + TICK}))
+
+
+@lru_cache(_KEPT_STATEMENTS)
+def _places(choice: Choice, area: Area, after: tuple[Any, ...], limit: int | None) -> Query:
+    keys = ("lat", "lon") if choice.family.scope == Scope.CELL else ("place",)
+    return page_of(choice.values(area, _START, _END), keys, after, limit)
 
 
 def times(
@@ -77,27 +116,40 @@ def times(
     station: str | None = None,
 ) -> list[datetime]:
     """The times in a span that have values. For an index that is worked out on reading, its maps' times."""
-    if choice.has_rows:
-        rows, given = choice.stored_rows(Area() if choice.is_ad_hoc(area) else area, station)
-        rows += f" AND r.value[{choice.slot}] IS NOT NULL"
-    else:
-        given = {"source": choice.variant.source, "index": choice.index}
-        rows = {
-            "geomagnetic": "FROM iono_private.geomagnetic AS r WHERE index_name = :index",
-            "ptec": "FROM iono_private.deviation AS r WHERE source = :source",
-            "isug": "FROM iono_private.isug_hour AS r WHERE source = :source",
-        }.get(choice.family.function, "FROM iono_private.map AS r WHERE source = :source")
+    return list(
+        connection.scalars(_times(choice, area, limit, newest_first, station), {"start": span[0], "end": span[1]})
+    )
+
+
+@lru_cache(_KEPT_STATEMENTS)
+def _times(choice: Choice, area: Area, limit: int, newest_first: bool, station: str | None) -> Query:
+    rows = _times_with_values(choice, area, station)
+    time = rows.selected_columns.time
     # Hops from time to time in the index, however many cells each has.
-    beyond, order = ("<", "DESC") if newest_first else (">", "ASC")
-    hop = f"SELECT r.time {rows} AND r.time >= :start AND r.time < :end {{}} ORDER BY r.time {order} LIMIT 1"
-    query = f"""
-        WITH RECURSIVE found (time) AS (
-            ({hop.format("")})
-            UNION ALL
-            SELECT ({hop.format(f"AND r.time {beyond} found.time")}) FROM found WHERE time IS NOT NULL
-        )
-        SELECT time FROM found WHERE time IS NOT NULL LIMIT :limit"""
-    return list(connection.scalars(text(query), given | {"start": span[0], "end": span[1], "limit": limit}))
+    hop = rows.where(during(time, _START, _END)).order_by(time.desc() if newest_first else time).limit(1)
+    if limit == 1:
+        return hop
+    found = hop.cte("found", recursive=True)
+    last = found.c.time
+    following = hop.where(time < last if newest_first else time > last).correlate(found).scalar_subquery()
+    every = found.union_all(select(following).where(last.is_not(None))).c.time
+    return select(every).where(every.is_not(None)).limit(limit)
+
+
+def _times_with_values(choice: Choice, area: Area, station: str | None) -> Query:
+    source, row = choice.variant.source, choice.table.c
+    if choice.has_rows:
+        rows = choice.stored_rows(Area() if choice.is_ad_hoc(area) else area, station)
+        return rows.add_columns(row.time).where(row.value[choice.slot].is_not(None))
+    match choice.family.function:
+        case "geomagnetic":
+            return select(Geomagnetic.time).where(Geomagnetic.index_name == choice.index)
+        case "ptec":
+            return select(Deviation.time).where(Deviation.source == source)
+        case "isug":
+            return select(views.isug_hour.c.time).where(views.isug_hour.c.source == source)
+        case _:
+            return select(Map.time).where(Map.source == source)
 
 
 def shown_time(connection: Connection, choice: Choice, area: Area, time: datetime | None) -> datetime | None:
@@ -110,7 +162,7 @@ def shown_time(connection: Connection, choice: Choice, area: Area, time: datetim
     return found[0] if found else time
 
 
-def latest(connection: Connection, choice: Choice, area: Area, station: str | None = None) -> Row[Any] | None:
+def latest(connection: Connection, choice: Choice, area: Area, station: str | None = None) -> Row | None:
     """The newest point of a series. One that is computed on request is sought in the last hour of data only."""
     for time in times(connection, choice, area, newest_first=True, station=station):
         start = time - timedelta(hours=choice.is_ad_hoc(area))
@@ -125,12 +177,12 @@ FEED_START: FeedKey = (0, ALL_TIME[0], 0, 0)
 
 def feed_end(connection: Connection) -> FeedKey:
     """The place after all changes so far."""
-    return connection.scalar(text("SELECT coalesce(max(position), 0) FROM iono_private.batch")) or 0, ALL_TIME[1], 0, 0
+    return connection.scalar(select(func.max(Batch.position))) or 0, ALL_TIME[1], 0, 0
 
 
 def changes(
     connection: Connection, choice: Choice, area: Area, after: FeedKey, limit: int, station: str | None = None
-) -> list[Row[Any]]:
+) -> list[Row]:
     """Values that were added, changed or (as NULL) withdrawn after a place in the feed, oldest change first.
 
     Each row has `time`, `place`, `lat`, `lon`, `value` and `n`, and begins with its own `FeedKey`.
@@ -140,25 +192,32 @@ def changes(
             "only stored results have a change feed: for a map, follow rvgu or isug_i0; "
             "for a region of your own, store it with `ionodb region add`"
         )
-    rows, given = choice.stored_rows(area, station)
-    first, second = (*(f"CAST(r.{name} AS float8)" for name in PLACE_COLUMNS[choice.family.scope]), "0.0")[:2]
-    value = f"r.value[{choice.slot}]"
-    query = f"""
-        SELECT b.position, c.* FROM (
-            SELECT * FROM iono_private.batch
-            WHERE job_id = (SELECT id FROM iono_private.job WHERE family = :family AND variant = :variant)
-              AND position >= :position
-            ORDER BY position
-        ) AS b, LATERAL (
-            SELECT r.time, {first} AS first_key, {second} AS second_key, {choice.stored_place}, {value} AS value,
-                   CASE WHEN {value} IS NULL THEN 0 ELSE r.n[{choice.slot}] END AS n, r.provisional
-            {rows} AND r.time >= greatest(lower(b.during), CASE WHEN b.position = :position THEN :time END)
-              AND r.time < upper(b.during)
-              AND b.id = CASE WHEN r.stamps IS NOT NULL THEN r.stamps[{choice.slot}]
-                              WHEN {value} IS NOT NULL THEN r.batch END
-              AND (b.position, r.time, {first}, {second}) > (:position, :time, :first, :second)
-            ORDER BY 1, 2, 3 LIMIT :limit
-        ) AS c
-        ORDER BY 1, 2, 3, 4 LIMIT :limit"""
-    given |= dict(zip(("position", "time", "first", "second"), after, strict=True)) | {"limit": limit}
-    return list(connection.execute(text(query), given))
+    key = {"position": max(-1, min(after[0], _MAX_BIGINT)), "start": after[1], "first": after[2], "second": after[3]}
+    return list(connection.execute(_changes(choice, area, limit, station), key))
+
+
+@lru_cache(_KEPT_STATEMENTS)
+def _changes(choice: Choice, area: Area, limit: int, station: str | None) -> Query:
+    position, row = bindparam("position", type_=BigInteger), choice.table.c
+    after = position, _START, bindparam("first", type_=Double), bindparam("second", type_=Double)
+    unseen = select(Batch.id, Batch.position, Batch.during).where(Batch.job_id == choice.job_id)
+    batches = unseen.where(Batch.position >= position).order_by(Batch.position).subquery("unseen")
+    batch, value = batches.c, row.value[choice.slot]
+    places = [cast(row[name], Double) for name in PLACE_COLUMNS[choice.family.scope]]
+    first, second = (*places, cast(literal(0), Double))[:2]
+    key = row.time, first.label("first_key"), second.label("second_key")
+    count = case((value.is_(None), 0), else_=row.n[choice.slot])
+    earliest = func.greatest(func.lower(batch.during), case((batch.position == position, _START)))
+    changed_in = case((row.stamps.is_not(None), row.stamps[choice.slot]), (value.is_not(None), row.batch))
+    changed = (
+        choice.stored_rows(area, station)
+        .add_columns(*key, *STORED_PLACES[choice.family.scope], value.label("value"), count.label("n"), row.provisional)
+        .where(during(row.time, earliest, func.upper(batch.during)), batch.id == changed_in)
+        .where(tuple_(batch.position, row.time, first, second) > tuple_(*after))
+        .order_by(*key)
+        .limit(limit)
+        .correlate(batches)
+        .lateral("changed")
+    )
+    query = select(batch.position, changed).join_from(batches, changed, true())
+    return page_of(query, ("position", "time", "first_key", "second_key"), None, limit)

@@ -1,22 +1,35 @@
 """Reading TEC along links."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
 
-from sqlalchemy import Connection, Row, select, text
+from sqlalchemy import ColumnElement, Connection, Double, Text, cast, func, select, true
 
 from ionodb.catalog.lookup import unknown
 from ionodb.errors import UsageError
 from ionodb.formats.text import satellite_name
+from ionodb.queries import Row, functions, views
 from ionodb.queries.areas import Area
-from ionodb.store.models import Station
+from ionodb.queries.expressions import Expression, Query, day_of, during, page_of
+from ionodb.store.models import Arc, Station
 from ionodb.times import TICK
 
-COLUMNS = (
-    "time, station, satellite, CAST(arc_id AS text), elevation_deg, azimuth_deg, lat, lon, mapping, stec, vtec, rot, "
-    "signals, bias_method, bias_source, provisional"
-)
+_TEC = views.tec.c
+#: What the API and the exports give of a sample. An arc's id passes the range of a GraphQL Int.
+COLUMNS = [
+    cast(column, Text).label("arc_id") if column is _TEC.arc_id else column
+    for column in _TEC
+    if column is not _TEC.system
+]
+
+
+def known_satellite(name: str) -> str:
+    """The name as it is stored."""
+    try:
+        return satellite_name(name)
+    except ValueError:
+        raise UsageError("a satellite is a letter and a number, such as G05") from None
 
 
 def known_station(connection: Connection, name: str) -> str:
@@ -36,31 +49,29 @@ class LinkFilter:
     satellite: str | None = None
     min_elevation_deg: float = 0
 
-    def query(self) -> tuple[str, dict[str, Any]]:
-        """A query on `iono.tec` from `:start` up to `:end`, and its other parameters."""
-        try:
-            satellite = satellite_name(self.satellite) if self.satellite else None
-        except ValueError:
-            raise UsageError("a satellite is a letter and a number, such as G05") from None
-        conditions = [f"iono_private.covers({self.area.sql}, lat, lon)", "elevation_deg >= :elevation"]
-        conditions += ["station = :station"] * bool(self.station) + ["satellite = :satellite"] * bool(satellite)
-        given = {"station": self.station, "satellite": satellite, "elevation": self.min_elevation_deg}
-        query = f"SELECT {COLUMNS} FROM iono.tec WHERE time >= :start AND time < :end AND {' AND '.join(conditions)}"
-        return query, self.area.parameters | given
+    def query(self, start: datetime, end: datetime) -> Query:
+        """The `COLUMNS` of these samples from `start` up to `end`."""
+        query = select(*COLUMNS).where(during(_TEC.time, start, end), _TEC.elevation_deg >= self.min_elevation_deg)
+        if self.station:
+            query = query.where(_TEC.station == self.station)
+        if self.satellite:
+            query = query.where(_TEC.satellite == self.satellite)
+        return query.where(self.area.covers(_TEC.lat, _TEC.lon))
 
 
 def sample_span(connection: Connection, station: str | None = None) -> tuple[datetime, datetime] | None:
     """From the first stored sample to just after the last."""
-    mine = (
-        "(CAST(:station AS text) IS NULL OR station_id = (SELECT id FROM iono_private.station WHERE name = :station))"
+    mine: ColumnElement[bool] = true()
+    if station is not None:
+        mine = Arc.station_id == select(Station.id).where(Station.name == station).scalar_subquery()
+    first_day, last_day = (
+        select(pick(Arc.day)).where(mine).correlate(None).scalar_subquery() for pick in (func.min, func.max)
     )
     first, last = connection.execute(
-        text(f"""
-            SELECT (SELECT min(first_time) FROM iono_private.arc
-                    WHERE {mine} AND day = (SELECT min(day) FROM iono_private.arc WHERE {mine})),
-                   (SELECT max(last_time) FROM iono_private.arc
-                    WHERE {mine} AND day >= (SELECT max(day) - 1 FROM iono_private.arc WHERE {mine}))"""),
-        {"station": station},
+        select(
+            select(func.min(Arc.first_time)).where(mine, Arc.day == first_day).scalar_subquery(),
+            select(func.max(Arc.last_time)).where(mine, Arc.day >= last_day - 1).scalar_subquery(),
+        )
     ).one()
     return (first, last + TICK) if first else None
 
@@ -72,18 +83,71 @@ def samples(
     end: datetime,
     after: tuple[datetime, str, str] | None,
     limit: int,
-) -> list[Row[Any]]:
+) -> list[Row]:
     """Samples in the order of time, station and satellite, from after a key."""
-    query, given = wanted.query()
     after = after or (start, "", "")
-    query += " AND (time, station, satellite) > (:time, :after_station, :after_satellite) ORDER BY 1, 2, 3 LIMIT :limit"
-    given |= dict(zip(("time", "after_station", "after_satellite"), after, strict=True))
     first, last = sample_span(connection, wanted.station) or (end, end)
     start, end, length = max(start, after[0], first), min(end, last), timedelta(minutes=5)
-    rows: list[Row[Any]] = []
+    rows: list[Row] = []
     # The index cannot give rows in order, so growing slices keep a page from sorting the whole range.
     while start < end and len(rows) < limit:
         stop = start + min(length, end - start)
-        rows += connection.execute(text(query), given | {"start": start, "end": stop, "limit": limit - len(rows)})
+        query = page_of(wanted.query(start, stop), ("time", "station", "satellite"), after, limit - len(rows))
+        rows += connection.execute(query)
         start, length = stop, length * 3
     return rows
+
+
+def vtec_by_system(
+    connection: Connection, station: str, start: datetime, end: datetime, mask_deg: float
+) -> dict[str, tuple[Sequence[datetime], Sequence[float]]]:
+    """The times and the calibrated VTEC of a station's samples, for each constellation that has any."""
+    query = (
+        select(_TEC.system, func.array_agg(_TEC.time), func.array_agg(_TEC.vtec))
+        .where(_TEC.station == station, during(_TEC.time, start, end))
+        .where(_TEC.elevation_deg >= mask_deg, _TEC.vtec.is_not(None))
+        .group_by(_TEC.system)
+    )
+    return {system: (times, vtec) for system, times, vtec in connection.execute(query)}
+
+
+def gps_samples(connection: Connection, station: str, start: datetime, end: datetime) -> Iterable[Row]:
+    """time, satellite, azimuth_deg, elevation_deg, lat, lon, stec and vtec of calibrated GPS samples, by satellite."""
+    return connection.execute(
+        select(*_TEC["time", "satellite", "azimuth_deg", "elevation_deg", "lat", "lon", "stec", "vtec"])
+        .where(_TEC.station == station, during(_TEC.time, start, end), _TEC.system == "G", _TEC.stec.is_not(None))
+        .order_by(_TEC.satellite, _TEC.time)
+    )
+
+
+def station_curve(
+    connection: Connection, station: str, start: datetime, end: datetime, mask_deg: float
+) -> Iterable[Row]:
+    """For each minute: its time, vtec_station, and the σ of all VTEC behind that."""
+    minute, index = functions.window_start(_TEC.time, 60), views.station_index.c
+    spread = (
+        select(minute.label("time"), func.stddev_pop(_TEC.vtec).label("sigma"))
+        .where(_TEC.station == station, during(_TEC.time, start, end), _TEC.elevation_deg >= mask_deg)
+        .group_by(minute)
+        .subquery("spread")
+    )
+    return connection.execute(
+        select(index.time, index.value, spread.c.sigma)
+        .join_from(views.station_index, spread, spread.c.time == index.time)
+        .where(index.index_name == "vtec_station", index.station == station, during(index.time, start, end))
+    )
+
+
+def samples_per_second(connection: Connection, start: datetime, end: datetime) -> float:
+    """Of all stations together, in the part of a time range that has any."""
+    shared_s = _seconds(func.least(Arc.last_time, end), func.greatest(Arc.first_time, start)) + 1
+    count = func.sum(Arc.samples * shared_s / (_seconds(Arc.last_time, Arc.first_time) + 1))
+    covered_s = _seconds(func.least(func.max(Arc.last_time), end), func.greatest(func.min(Arc.first_time), start))
+    query = select(count / (covered_s + 60)).where(
+        Arc.day.between(day_of(start) - 1, day_of(end) + 1), Arc.last_time >= start, Arc.first_time < end
+    )
+    return float(connection.scalar(query) or 0)
+
+
+def _seconds(later: Expression, earlier: Expression) -> ColumnElement[float]:
+    return func.date_part("epoch", later - earlier, type_=Double)

@@ -1,88 +1,170 @@
 """What is loaded, calibrated, computed and missing, as small tables."""
 
-import pandas as pd
-from sqlalchemy import Connection, text
+from datetime import datetime
+from typing import Any
 
+import pandas as pd
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Connection,
+    Date,
+    Double,
+    Integer,
+    Text,
+    any_,
+    case,
+    cast,
+    func,
+    literal,
+    select,
+    true,
+    tuple_,
+    union_all,
+)
+from sqlalchemy.dialects.postgresql import aggregate_order_by
+
+from ionodb.catalog.family import RESULTS
 from ionodb.gim.storm_scale import MIN_BASELINE_SAMPLES, MIN_HISTORY_DAYS
+from ionodb.queries import views
+from ionodb.queries.expressions import Expression, Query, array_of, frame
+from ionodb.queries.loaded_files import time_of_files
+from ionodb.store.models import MADE_MAPS, Job, Outdated, Piece, Station
 
 #: The indices that the summary of a run shows.
 HEADLINES = ("vtec_station_smooth", "roti", "roti_p95", "aatr", "sidx", "gixp95", "rvgu_p95", "gec")
-_QUERIES = {
-    "files": """
-        SELECT kind, status, count(*) AS files, min(lower(during)) AS first, max(upper(during)) AS last
-        FROM iono.source_file GROUP BY kind, status ORDER BY kind, status""",
-    "stations": """
-        SELECT station, count(*) AS days, sum(samples) AS samples,
-               100.0 * sum(calibrated) / nullif(sum(samples), 0) AS "calibrated %",
-               1000.0 * sum(slips) / nullif(sum(samples), 0) AS "slips/1000",
-               avg(level_error_tecu) AS "level error",
-               (SELECT string_agg(DISTINCT word, ' ') FROM regexp_split_to_table(string_agg(methods, ' '), ' ') AS word)
-                   AS biases
-        FROM iono.station_day GROUP BY station ORDER BY station""",
-    "records": """
-        SELECT name AS file, subject AS station, coalesce(CAST(records ->> 'kept' AS bigint), 0) AS kept,
-               (SELECT string_agg(key || ' ' || value, ', ' ORDER BY CAST(value AS bigint) DESC)
-                FROM jsonb_each_text(records) WHERE key <> 'kept') AS "left out"
-        FROM iono.source_file WHERE kind = 'observations' AND status IN ('loaded', 'waiting') ORDER BY name""",
-    "maps": """
-        SELECT source, maps, first_time AS first, last_time AS last, CASE
-            WHEN baseline IS NOT NULL
-                THEN format('baseline %s to %s', CAST(lower(baseline) AS date), CAST(upper(baseline) AS date))
-            WHEN days < :days THEN format('%s more days are needed', :days - days)
-            ELSE 'run `ionodb gim baseline`' END AS "storm scale"
-        FROM iono.gim_source ORDER BY source""",
-    "indices": """
-        SELECT family AS function, variant, min(first) AS first, max(last) AS last,
-               (SELECT count(*) FROM iono_private.outdated WHERE job_id = j.id) AS "outdated spans"
-        FROM iono_private.job AS j, LATERAL (
-            SELECT min(time), max(time) FROM iono_private.cell_result WHERE job_id = j.id
-            UNION ALL SELECT min(time), max(time) FROM iono_private.region_result WHERE job_id = j.id
-            UNION ALL SELECT min(time), max(time) FROM iono_private.station_result WHERE job_id = j.id
-        ) AS stored (first, last)
-        GROUP BY j.id ORDER BY family, variant""",
-    "feeds": """
-        SELECT name, kind, checked_at AS checked, newest_time AS newest, message FROM iono.feed ORDER BY kind, name""",
-    "attention": """
-        SELECT name AS file, status, message FROM iono.source_file
-        WHERE message <> '' AND status <> 'replaced' AND kind <> 'made maps'
-        ORDER BY status = 'loaded', status = 'skipped', name""",
-}
+_FILE, _DAY = views.source_file.c, views.station_day.c
 
 
 def status(connection: Connection) -> dict[str, pd.DataFrame]:
     """Tables named files, stations, records, maps, indices, feeds and attention."""
-    given = {"days": MIN_HISTORY_DAYS + MIN_BASELINE_SAMPLES}
-    return {name: pd.read_sql(text(query), connection, params=given) for name, query in _QUERIES.items()}
+    queries = {
+        "files": _files(),
+        "stations": _stations(),
+        "records": _records(),
+        "maps": _maps(),
+        "indices": _indices(),
+        "feeds": _feeds(),
+        "attention": _attention(),
+    }
+    return {name: frame(connection, query) for name, query in queries.items()}
+
+
+def _files() -> Query:
+    first, last = func.min(func.lower(_FILE.during)), func.max(func.upper(_FILE.during))
+    query = select(_FILE.kind, _FILE.status, func.count().label("files"), first.label("first"), last.label("last"))
+    return query.group_by(_FILE.kind, _FILE.status).order_by(_FILE.kind, _FILE.status)
+
+
+def _share(scale: int, part: Expression, whole: Expression) -> ColumnElement[Any]:
+    return scale * cast(part, Double) / func.nullif(whole, 0, type_=Double)
+
+
+def _stations() -> Query:
+    samples = func.sum(_DAY.samples)
+    days = (
+        select(
+            _DAY.station,
+            func.count().label("days"),
+            samples.label("samples"),
+            _share(100, func.sum(_DAY.calibrated), samples).label("calibrated %"),
+            _share(1000, func.sum(_DAY.slips), samples).label("slips/1000"),
+            func.avg(_DAY.level_error_tecu).label("level error"),
+            func.string_agg(_DAY.methods, " ").label("methods"),
+        )
+        .group_by(_DAY.station)
+        .subquery()
+    )
+    *shown, methods = days.c
+    word = func.regexp_split_to_table(methods, " ").column_valued("word")
+    return select(*shown, select(func.string_agg(word.distinct(), " ")).label("biases")).order_by(days.c.station)
+
+
+def _records() -> Query:
+    reason = func.jsonb_each_text(_FILE.records).table_valued("key", "value").c
+    commonest_first = aggregate_order_by(literal(", "), cast(reason.value, BigInteger).desc())
+    left_out = select(func.string_agg(func.concat(reason.key, " ", reason.value), commonest_first))
+    return (
+        select(
+            _FILE.name.label("file"),
+            _FILE.subject.label("station"),
+            func.coalesce(cast(_FILE.records["kept"].astext, BigInteger), 0).label("kept"),
+            left_out.where(reason.key != "kept").label("left out"),
+        )
+        .where(_FILE.kind == "observations", _FILE.status.in_(("loaded", "waiting")))
+        .order_by(_FILE.name)
+    )
+
+
+def _maps() -> Query:
+    source = views.gim_source.c
+    period = (cast(end(source.baseline), Date) for end in (func.lower, func.upper))
+    missing_days = MIN_HISTORY_DAYS + MIN_BASELINE_SAMPLES - source.days
+    storm_scale = case(
+        (source.baseline.is_not(None), func.format("baseline %s to %s", *period)),
+        (missing_days > 0, func.format("%s more days are needed", missing_days)),
+        else_="run `ionodb gim baseline`",
+    )
+    times = source.first_time.label("first"), source.last_time.label("last")
+    return select(source.source, source.maps, *times, storm_scale.label("storm scale")).order_by(source.source)
+
+
+def _indices() -> Query:
+    def extreme(pick: Any) -> list[Expression]:
+        return [select(pick(model.time)).where(model.job_id == Job.id).scalar_subquery() for model in RESULTS.values()]
+
+    return select(
+        Job.family.label("function"),
+        Job.variant,
+        func.least(*extreme(func.min)).label("first"),
+        func.greatest(*extreme(func.max)).label("last"),
+        select(func.count()).where(Outdated.job_id == Job.id).label("outdated spans"),
+    ).order_by(Job.family, Job.variant)
+
+
+def _feeds() -> Query:
+    feed = views.feed.c
+    times = feed.checked_at.label("checked"), feed.newest_time.label("newest")
+    return select(feed.name, feed.kind, *times, feed.message).order_by(feed.kind, feed.name)
+
+
+def _attention() -> Query:
+    return (
+        select(_FILE.name.label("file"), _FILE.status, _FILE.message)
+        .where(_FILE.message != "", _FILE.status != "replaced", _FILE.kind != MADE_MAPS)
+        .order_by(_FILE.status == "loaded", _FILE.status == "skipped", _FILE.name)
+    )
 
 
 def findings(connection: Connection, file_ids: list[int]) -> dict[str, pd.DataFrame]:
     """For the time that some files cover: their stations, and where each index is furthest from zero."""
-    covered = """
-        SELECT min(lower(during)), max(upper(during)) FROM iono_private.file
-        WHERE id = ANY (CAST(:files AS int[])) AND kind IN ('observations', 'maps')"""
-    start, end = connection.execute(text(covered), {"files": file_ids}).one()
-    stations = """
-        WITH day AS (
-            SELECT DISTINCT st.id, st.name, p.day FROM iono_private.piece AS p
-            JOIN iono_private.station AS st ON st.id = p.station_id WHERE p.file_id = ANY (CAST(:files AS int[]))
-        )
-        SELECT d.station, d.day, d.samples, 100.0 * d.calibrated / nullif(d.samples, 0) AS "calibrated %",
-               d.methods AS biases
-        FROM iono.station_day AS d JOIN day ON (day.name, day.day) = (d.station, d.day) ORDER BY d.station, d.day"""
-    peaks = """
-        SELECT c.name AS index, peak.variant, peak.value AS peak, c.unit, peak.time, peak.place
-        FROM unnest(CAST(:names AS text[])) WITH ORDINALITY AS wanted (name, k)
-        JOIN iono.index_catalog AS c USING (name), LATERAL (
-            SELECT * FROM (
-                SELECT variant, value, time, region AS place, n FROM iono.region_index
-                WHERE index_name = c.name AND time BETWEEN :start AND :end AND region = 'global'
-                UNION ALL
-                SELECT variant, value, time, station, n FROM iono.station_index
-                WHERE index_name = c.name AND time BETWEEN :start AND :end
-            ) AS every ORDER BY abs(value) DESC, time, place LIMIT 1
-        ) AS peak ORDER BY k"""
-    values = {"files": file_ids, "start": start, "end": end, "names": list(HEADLINES)}
-    return {
-        name: pd.read_sql(text(query), connection, params=values)
-        for name, query in (("stations", stations), ("peaks", peaks))
-    }
+    covered = select(Station.name, Piece.day).join_from(Piece, Station)
+    covered = covered.where(Piece.file_id == any_(array_of(file_ids, Integer)))
+    calibrated = _share(100, _DAY.calibrated, _DAY.samples).label("calibrated %")
+    stations = (
+        select(_DAY.station, _DAY.day, _DAY.samples, calibrated, _DAY.methods.label("biases"))
+        .where(tuple_(_DAY.station, _DAY.day).in_(covered))
+        .order_by(_DAY.station, _DAY.day)
+    )
+    peaks = _peaks(*time_of_files(connection, file_ids))
+    return {"stations": frame(connection, stations), "peaks": frame(connection, peaks)}
+
+
+def _peaks(start: datetime | None, end: datetime | None) -> Query:
+    catalog, region, station = views.index_catalog, views.region_index.c, views.station_index.c
+    names = array_of(HEADLINES, Text)
+    regional, local = (
+        select(row.variant, row.value, row.time, place.label("place"))
+        .where(row.index_name == catalog.c.name, row.time.between(start, end))
+        .correlate(catalog)
+        for row, place in ((region, region.region), (station, station.station))
+    )
+    every = union_all(regional.where(region.region == "global"), local).lateral("every").c
+    peak = select(*every).order_by(func.abs(every.value).desc(), every.time, every.place).limit(1).lateral("peak")
+    value = peak.c.value.label("peak")
+    return (
+        select(catalog.c.name.label("index"), peak.c.variant, value, catalog.c.unit, peak.c.time, peak.c.place)
+        .join_from(catalog, peak, true())
+        .where(catalog.c.name == any_(names))
+        .order_by(func.array_position(names, catalog.c.name))
+    )

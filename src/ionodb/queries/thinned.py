@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Row, text
+from sqlalchemy import BigInteger, Connection, cast, func, select
 
+from ionodb.queries import Row, functions
+from ionodb.queries.expressions import day_of
 from ionodb.store.bulk import read_columns
+from ionodb.store.models import Arc, Station
 
 
 @dataclass(frozen=True)
@@ -16,31 +19,27 @@ class ThinnedSamples:
     """`columns` has time, lat, lon, mapping, levelled_tec, and `arc`: the place in `arcs` of each sample's arc."""
 
     columns: dict[str, NDArray[Any]]
-    arcs: list[Row[Any]]
+    arcs: list[Row]
 
 
 def read_thinned(
     connection: Connection, start: datetime, end: datetime, step_s: int, mask_deg: float, without: list[str]
 ) -> ThinnedSamples:
     """The first sample of each levelled arc in each step of time, from all stations but some."""
-    given = {"start": start, "end": end, "step": step_s, "mask": mask_deg, "without": without}
+    arc_id = functions.arc_id(Arc.station_id, Arc.number).label("id")
     arcs = connection.execute(
-        text("""
-            SELECT iono_private.arc_id(a.station_id, a.number) AS id, st.name AS station, a.satellite, a.signals,
-                   a.bias_tecu, a.bias_method
-            FROM iono_private.arc AS a JOIN iono_private.station AS st ON st.id = a.station_id
-            WHERE a.day BETWEEN CAST(:start AS date) - 1 AND CAST(:end AS date) AND a.last_time >= :start
-              AND a.first_time < :end AND a.level_tecu IS NOT NULL AND st.name <> ALL (CAST(:without AS text[]))
-            ORDER BY 1"""),
-        given,
+        select(arc_id, Station.name.label("station"), Arc.satellite, Arc.signals, Arc.bias_tecu, Arc.bias_method)
+        .join_from(Arc, Station)
+        .where(Arc.day.between(day_of(start) - 1, day_of(end)), Arc.last_time >= start, Arc.first_time < end)
+        .where(Arc.level_tecu.is_not(None), Station.name.not_in(without))
+        .order_by(arc_id)
     ).all()
+    sample = functions.samples(start, end, None, mask_deg).c
     # A step that leads over a multiple of step_s ends at the first sample after it.
-    samples = """
-        SELECT *, iono_private.arc_id(station_id, arc_number) AS arc
-        FROM iono_private.samples(:start, :end, NULL, :mask)
-        WHERE levelled_tec IS NOT NULL AND CAST(date_part('epoch', time) AS bigint) % :step < step_s"""
+    is_first = cast(func.date_part("epoch", sample.time), BigInteger) % step_s < sample.step_s
+    samples = select(*sample, functions.arc_id(sample.station_id, sample.arc_number).label("arc"))
     kinds = {"time": "M8", "arc": "i8"} | dict.fromkeys(("lat", "lon", "mapping", "levelled_tec"), "f8")
-    columns = read_columns(connection, samples, kinds, given)
+    columns = read_columns(connection, samples.where(sample.levelled_tec.is_not(None), is_first), kinds)
     ids = np.array([arc.id for arc in arcs], np.int64)
     rows = np.flatnonzero(np.isin(columns["arc"], ids))
     columns = {name: column[rows] for name, column in columns.items()}

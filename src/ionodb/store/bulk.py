@@ -8,7 +8,21 @@ import numpy as np
 from geoalchemy2 import Geometry
 from numpy.typing import NDArray
 from psycopg import sql
-from sqlalchemy import ARRAY, Column, Connection, Table, text
+from sqlalchemy import (
+    ARRAY,
+    REAL,
+    BigInteger,
+    Column,
+    Connection,
+    DateTime,
+    Double,
+    Integer,
+    Select,
+    Table,
+    cast,
+    func,
+    select,
+)
 
 from ionodb.arrays import Records, Times
 from ionodb.database.connection import driver
@@ -17,7 +31,7 @@ _HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 _TRAILER = b"\xff\xff"
 _POSTGRES_EPOCH = np.datetime64("2000-01-01", "us")
 _ELEMENT_TYPES = {"i2": 21, "i4": 23, "f4": 700, "f8": 701}
-_SQL_TYPES = {"i4": "int", "i8": "bigint", "f4": "real", "f8": "float8", "M8": "timestamptz"}
+_SQL_TYPES: dict[str, Any] = {"i4": Integer, "i8": BigInteger, "f4": REAL, "f8": Double, "M8": DateTime(timezone=True)}
 _SRID_FLAG = 0x20000000
 
 
@@ -89,14 +103,15 @@ def array_values(data: bytes, kind: str) -> NDArray[Any]:
 
 
 def read_columns(
-    connection: Connection, query: str, kinds: Mapping[str, str], values: Mapping[str, Any]
+    connection: Connection, query: Select[*tuple[Any, ...]], kinds: Mapping[str, str]
 ) -> dict[str, NDArray[Any]]:
     """Columns of a query, with no NULLs, as arrays of these kinds (`f4`, `i4`…, or `M8` for times).
 
     The server gathers each column into one value, so that no row passes through Python.
     """
-    gathered = ", ".join(f"array_send(array_agg(CAST({name} AS {_SQL_TYPES[kind]})))" for name, kind in kinds.items())
-    row = connection.execute(text(f"SELECT {gathered} FROM ({query}) AS selected"), values).one()
+    selected = query.subquery().c
+    gathered = (func.array_send(func.array_agg(cast(selected[name], _SQL_TYPES[kind]))) for name, kind in kinds.items())
+    row = connection.execute(select(*gathered)).one()
     columns = {}
     for (name, kind), data in zip(kinds.items(), row, strict=True):
         column = array_values(data or bytes(20), kind.replace("M", "i"))

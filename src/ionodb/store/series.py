@@ -1,14 +1,12 @@
 """Stored altimeter tracks and geomagnetic indices."""
 
-from datetime import datetime
-
 import numpy as np
 from sqlalchemy import Connection, delete, func, select
 
 from ionodb.arrays import Floats, Times
 from ionodb.formats.geomagnetic import Activity
 from ionodb.outdated.changes import Topic, touch
-from ionodb.store.bulk import copy_buffer, copy_records, copy_rows, read_columns
+from ionodb.store.bulk import copy_buffer, copy_records, copy_rows
 from ionodb.store.models import PRIVATE, Altimeter, Geomagnetic, Weight
 
 
@@ -26,15 +24,6 @@ def write_altimeter(connection: Connection, file_id: int, time: Times, lat: Floa
 def _touch_track(connection: Connection, file_id: int) -> None:
     span = select(func.min(Altimeter.time), func.max(Altimeter.time)).where(Altimeter.file_id == file_id)
     touch(connection, Topic.ALTIMETER, [(first, last) for first, last in connection.execute(span) if first])
-
-
-def read_altimeter(connection: Connection, start: datetime, end: datetime) -> tuple[Times, Floats, Floats, Floats]:
-    """Time, latitude, longitude and VTEC from `start` up to `end`."""
-    query = "SELECT * FROM iono.altimeter WHERE time >= :start AND time < :end ORDER BY time"
-    found = read_columns(
-        connection, query, {"time": "M8", "lat": "f8", "lon": "f8", "vtec": "f8"}, {"start": start, "end": end}
-    )
-    return found["time"], found["lat"], found["lon"], found["vtec"]
 
 
 def write_geomagnetic(connection: Connection, file_id: int, values: list[Activity]) -> None:

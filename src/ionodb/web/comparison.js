@@ -4,12 +4,11 @@ import { ask, field } from "./api.js";
 import { drawChart } from "./chart.js";
 import { LINE_COLOURS, shown } from "./scale.js";
 
-const METHODS = ["gbtg", "ssts", "atag", "fitg", "track", "gix_fit"];
 const element = (id) => document.getElementById(id);
 const make = (name, textContent) => Object.assign(document.createElement(name), { textContent });
 
 export function comparisonField(place, day) {
-  const selection = "lat lon gradients { time method east north } pairs { component first second bias rms correlation n }";
+  const selection = "lat lon methods gradients { time method east north } pairs { component first second bias rms correlation n }";
   return field("compare", { ...place, ...day }, selection);
 }
 
@@ -23,7 +22,9 @@ export function showComparison(found, span, cursor, onTime) {
   const cell = `the cell at ${found.lat}°, ${found.lon}°`;
   element("compare-title").textContent = found.gradients.length ? `Methods in ${cell}` : `No gradients in ${cell} on this day`;
   element("compare-body").hidden = !found.gradients.length;
-  const methods = METHODS.map((name, k) => ({ name, colour: LINE_COLOURS[k], rows: found.gradients.filter((g) => g.method === name) }));
+  const methods = found.methods.map((name, k) => ({
+    name, colour: LINE_COLOURS[k % LINE_COLOURS.length], rows: found.gradients.filter((g) => g.method === name),
+  }));
   const label = ({ name, colour }) => {
     const span = make("span", `● ${name}`);
     span.style.color = colour;

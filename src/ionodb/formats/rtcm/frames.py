@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ionodb.arrays import Floats
-from ionodb.extras import require
+from ionodb.extras import needs
 
 _PREAMBLE = 0xD3
 
@@ -65,7 +65,9 @@ def message_type(frame: bytes) -> int:
 
 def parse(frame: bytes) -> Any | None:
     """The message as pyrtcm reads it; None if it cannot."""
-    pyrtcm = require("pyrtcm", "live")
+    with needs("live"):
+        import pyrtcm
+
     try:
         return pyrtcm.RTCMMessage(payload=frame[3:-3])
     except (pyrtcm.RTCMMessageError, pyrtcm.RTCMTypeError, pyrtcm.RTCMParseError, pyrtcm.RTCMStreamError):

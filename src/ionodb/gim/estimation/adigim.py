@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ionodb.arrays import Floats
-from ionodb.extras import require
+from ionodb.extras import needs
 from ionodb.gim.estimation.links import Background, Links
 from ionodb.gim.maps import Grid
 
@@ -21,7 +21,10 @@ _MIN_OBSERVATIONS = 30
 
 def from_past_maps(links: Links, library: Sequence[Background], seconds: Floats, grid: Grid) -> Floats:
     """VTEC as (time, node); NaN where there are too few observations. Weights are never negative."""
-    models, errors = require("sklearn.linear_model", "maps"), require("sklearn.exceptions", "maps")
+    with needs("maps"):
+        from sklearn.exceptions import ConvergenceWarning
+        from sklearn.linear_model import Lasso
+
     lat, lon = grid.nodes
     maps = np.full((len(seconds), len(lat)), np.nan)
     atoms = [(day, shift) for day in library for shift in SHIFTS_S]
@@ -36,9 +39,9 @@ def from_past_maps(links: Links, library: Sequence[Background], seconds: Floats,
             continue
         design, observed = design[:, whole] / near.noise_tecu[:, None], near.vtec / near.noise_tecu
         penalty = SPARSITY * max(float((design.T @ observed).max()) / len(near), 1e-9)
-        lasso = models.Lasso(penalty, fit_intercept=False, positive=True, precompute=True, max_iter=20_000, tol=1e-6)
+        lasso = Lasso(penalty, fit_intercept=False, positive=True, precompute=True, max_iter=20_000, tol=1e-6)
         with warnings.catch_warnings():  # Past maps are much alike, so the weights settle long after their sum has.
-            warnings.simplefilter("ignore", errors.ConvergenceWarning)
+            warnings.simplefilter("ignore", ConvergenceWarning)
             weights = lasso.fit(design, observed).coef_
         now = np.full(len(lat), second)
         maps[k] = sum(weights[at] * _value(atoms[whole[at]], now, lat, lon) for at in np.flatnonzero(weights).tolist())

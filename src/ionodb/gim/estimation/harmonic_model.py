@@ -6,15 +6,18 @@ more so the higher the degree, and to lose their memory within hours. That is ho
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ionodb.arrays import Floats, Ints, run_slices, run_starts
-from ionodb.extras import require
+from ionodb.extras import needs
 from ionodb.gim.estimation.links import Fit, Links
 from ionodb.gim.harmonics import legendre, sun_fixed_deg
 from ionodb.gim.maps import Grid
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 DEGREE = 15
 _FILTER_STEP_S = 900
@@ -60,13 +63,16 @@ class Offsets:
         _, first, column = np.unique(links.receiver, return_index=True, return_inverse=True)
         return cls(((column, np.ones(len(links))),), np.diag(links.bias_error[first] ** -2.0))
 
-    def design(self, rows: Ints, scale: Floats) -> Any:
+    def design(self, rows: Ints, scale: Floats) -> "csr_array[np.float64, tuple[int, int]]":
         """The sparse matrix of some rows, each multiplied by its scale."""
-        sparse, shape = require("scipy.sparse", "maps"), (len(rows), len(self.precision))
-        return sum(
-            sparse.csr_array((-gain[rows] * scale, (np.arange(len(rows)), column[rows])), shape)
-            for column, gain in self.terms
+        with needs("maps"):
+            from scipy.sparse import csr_array
+
+        shape = len(rows), len(self.precision)
+        first, *others = (
+            csr_array((-gain[rows] * scale, (np.arange(len(rows)), column[rows])), shape) for column, gain in self.terms
         )
+        return sum(others, first)
 
 
 def basis(second: Floats | float, lat_deg: Floats, lon_deg: Floats) -> Floats:
@@ -116,9 +122,9 @@ def fit_day(
         next_to[k] += before.T @ after
         for node, part in ((k, before), (k + 1, after)):
             own[node] += part.T @ part
-            border[node] += np.column_stack([(design.T @ part).T, part.T @ observed])
+            border[node] += np.column_stack([np.asarray(design.T @ part).T, part.T @ observed])
         corner += (design.T @ design).toarray()
-        wanted += design.T @ observed
+        wanted += np.asarray(design.T @ observed)
 
     solved, covariances, across = _solve_chain(own, next_to, border)
     flat, columns = solved.reshape(hours * size, -1), border.reshape(hours * size, -1)[:, :-1]

@@ -94,7 +94,7 @@ def krige(links: Links, residual: Floats, seconds: Floats, grid: Grid) -> Fit:
             tree = search_tree(points.place)
             for at in range(0, len(nodes), _NODES_AT_ONCE):
                 part = slice(at, at + _NODES_AT_ONCE)
-                near = tree.query(nodes[part], list(range(1, count + 1)))[1]
+                near = np.asarray(tree.query(nodes[part], list(range(1, count + 1)))[1])
                 system = np.ones((len(near), count + 1, count + 1))
                 system[:, :count, :count] = covariance(_distance_km(points.place[near], points.place[near]))
                 system[:, np.arange(count), np.arange(count)] += (

@@ -1,15 +1,18 @@
 """What every way of making maps starts from, and ends with."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from ionodb.arrays import Bools, Floats, Ints
-from ionodb.extras import require
+from ionodb.extras import needs
 from ionodb.gim.maps import Grid, Maps
 from ionodb.gnss.geometry import EARTH_RADIUS_KM
 from ionodb.gnss.timescale import DAY_S
+
+if TYPE_CHECKING:
+    from scipy.spatial import cKDTree
 
 #: Each arc gives one observation in this time.
 STEP_S = 300
@@ -78,9 +81,12 @@ def unit_vectors(lat_deg: Floats, lon_deg: Floats) -> Floats:
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
-def search_tree(points: Floats) -> Any:
+def search_tree(points: Floats) -> "cKDTree":
     """SciPy's, for nearest neighbours."""
-    return require("scipy.spatial", "maps").cKDTree(points)
+    with needs("maps"):
+        from scipy.spatial import cKDTree
+
+    return cKDTree(points)
 
 
 def nearness(links: Links, grid: Grid) -> Floats:

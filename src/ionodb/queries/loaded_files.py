@@ -1,0 +1,44 @@
+"""What loaded files cover, and what they lack."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+
+from sqlalchemy import Connection, Date, Integer, any_, case, func, or_, select, tuple_
+
+from ionodb.queries import views
+from ionodb.queries.expressions import array_of
+from ionodb.store.models import Bias, File
+
+
+def time_of_files(connection: Connection, file_ids: Sequence[int]) -> tuple[datetime | None, datetime | None]:
+    """The start and the end of the observations and maps among some files."""
+    query = select(func.min(func.lower(File.during)), func.max(func.upper(File.during)))
+    query = query.where(File.id == any_(array_of(file_ids, Integer)), File.kind.in_(("observations", "maps")))
+    start, end = connection.execute(query).one()
+    return start, end
+
+
+def what_files_lack(
+    connection: Connection, file_ids: Sequence[int], station_days: Sequence[tuple[int, date]]
+) -> list[str]:
+    """A line for each thing that is missing or doubtful in these files, or in those of these station-days."""
+    piece = views.piece_state.c
+    stations, days = array_of((s for s, _ in station_days), Integer), array_of((d for _, d in station_days), Date)
+    wanted = func.unnest(stations, days).table_valued("station_id", "day").render_derived()
+    line = (File.name + case((func.bool_and(piece.waiting), ": waiting: "), else_=": ") + piece.message).label("line")
+    query = (
+        select(line)
+        .join_from(views.piece_state, File, File.id == piece.file_id)
+        .where(piece.message != "")
+        .where(
+            or_(File.id == any_(array_of(file_ids, Integer)), tuple_(piece.station_id, piece.day).in_(select(wanted)))
+        )
+        .group_by(File.name, piece.message)
+        .order_by(line)
+    )
+    return list(connection.scalars(query))
+
+
+def bias_products(connection: Connection) -> list[str]:
+    """The names of those that are loaded."""
+    return list(connection.scalars(select(Bias.source).distinct().order_by(Bias.source)))
