@@ -22,6 +22,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+	$(BIN)/python scripts/check-layout
 
 # The docs that follow from the code.
 generated: $(VENV)/.installed-dev
