@@ -17,6 +17,7 @@ $$;
 
 -- Always true. The planner trusts a block index only as far as a column in the query rises through the table.
 -- Daily files lie station by station, so without this it would read a whole day to find five minutes.
+-- Every read of samples by time has this condition, and needs no other steering.
 CREATE OR REPLACE FUNCTION iono_private.in_blocks(station_id int) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT station_id > 0

@@ -122,8 +122,6 @@ def compute_block(database: Database, block: Block) -> tuple[str, int]:
     with database.begin() as connection:
         # The tasks themselves fill the cores.
         connection.exec_driver_sql("SET LOCAL max_parallel_workers_per_gather = 0")
-        if not variant.source:  # In whatever order the stations were loaded, the block index finds a time.
-            connection.exec_driver_sql("SET LOCAL enable_seqscan = off")
         claimed = claim_block(connection, block)
         writer = ResultWriter(connection, block.job_id, family, variant)
         for region_id, spans in claimed.items():
