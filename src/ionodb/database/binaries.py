@@ -23,22 +23,25 @@ def _install_hint(version: int) -> str:
     )
 
 
+def _folders_with(program: str, named: Path | None) -> list[Path]:
+    """The folders that hold a program: the named one alone, else the usual ones and that on the PATH."""
+    usual = [folder for pattern in _BINARY_FOLDERS for folder in Path("/").glob(pattern)]
+    on_path = [Path(found).parent for found in [shutil.which(program)] if found]
+    return [folder for folder in ([named] if named else usual + on_path) if (folder / program).exists()]
+
+
 def find_program(name: str, named: Path | None = None) -> Path:
     """A client program: the one in the named folder, else the newest."""
-    folders = [named] if named else [folder for pattern in _BINARY_FOLDERS for folder in Path("/").glob(pattern)]
-    found = [folder / name for folder in folders if (folder / name).exists()]
-    if not (found := found or [Path(path) for path in [shutil.which(name)] if path]):
+    found = [folder / name for folder in _folders_with(name, named) or _folders_with(name, None)]
+    if not found:
         raise DatabaseError(f"{name} was not found. On Debian or Ubuntu run: sudo apt-get install postgresql-client")
     return max(found, key=_major_version)
 
 
 def find_binaries(named: Path | None = None, version: int | None = None) -> Path:
     """The folder of the newest PostgreSQL server that has PostGIS, or of the one with this version."""
-    if named:
-        folders = [named]
-    else:
-        folders = [folder for pattern in _BINARY_FOLDERS for folder in Path("/").glob(pattern)]
-        folders += [Path(found).resolve().parent for found in [shutil.which("initdb")] if found]
+    # A link to initdb does not lie with the server's other programs.
+    folders = [(folder / "initdb").resolve().parent for folder in _folders_with("initdb", named)]
     servers = {major: folder for folder in folders if (major := _major_version(folder / "initdb")) >= OLDEST_VERSION}
     if version is not None:
         if version not in servers:
