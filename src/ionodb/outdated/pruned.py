@@ -2,9 +2,10 @@
 
 from datetime import UTC, datetime, time, timedelta
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, exists, select
 
 from ionodb.catalog.family import LONGEST_WINDOW, Family, Variant
+from ionodb.catalog.lookup import FAMILIES
 from ionodb.outdated.changes import Topic
 from ionodb.spans import Span, merged
 from ionodb.store.models import StationDay
@@ -18,9 +19,17 @@ def pruned_spans(connection: Connection) -> list[Span]:
     spans = []
     for start, end in merged((midnight, midnight + timedelta(days=1)) for midnight in midnights):
         # A GPS day begins some seconds before midnight, so the last window of the day before may be all its own.
-        before = select(StationDay.day).where(StationDay.day == start.date() - timedelta(days=1)).limit(1)
-        spans.append((start if connection.scalar(before) else start - LONGEST_WINDOW, end))
+        sampled = exists().where(StationDay.day == start.date() - timedelta(days=1), StationDay.samples > 0)
+        spans.append((start if connection.scalar(select(sampled)) else start - LONGEST_WINDOW, end))
     return spans
+
+
+def may_rest_on_samples(function: str) -> bool:
+    """Whether a family reads samples, or results that do. Of one that this release does not know, it is assumed."""
+    if function not in FAMILIES:
+        return True
+    topics = FAMILIES[function].topics
+    return Topic.SAMPLES in topics or any(may_rest_on_samples(topic) for topic in topics if topic in FAMILIES)
 
 
 def frozen(connection: Connection, family: Family, variant: Variant) -> list[Span]:

@@ -1,7 +1,7 @@
 """Drop old samples, and keep the indices that were computed from them."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 from sqlalchemy import Connection, delete, insert, text
 
@@ -13,7 +13,7 @@ from ionodb.outdated.pending import has_work_before
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.workers import Workers
 from ionodb.store.models import PRIVATE, PrunedDay
-from ionodb.store.partitions import partitions
+from ionodb.store.partitions import partitions, pruned_days
 from ionodb.store.stored_parameters import stored_parameters
 
 
@@ -38,11 +38,19 @@ def prune(database: Database, before: date, workers: Workers | None = None, dry_
         found = """
             SELECT day FROM (
                 SELECT day FROM iono_private.station_day WHERE samples > 0
-                UNION SELECT day FROM iono_private.arc WHERE provisional
+                UNION SELECT day + later FROM iono_private.arc,
+                    generate_series(0, greatest(CAST(last_time AS date) - day, 0)) AS later WHERE provisional
                 EXCEPT SELECT day FROM iono_private.pruned_day
             ) AS sampled WHERE day < :before AND day <> ALL (CAST(:spared AS date[])) ORDER BY day"""
         days = list(connection.scalars(text(found), {"before": before, "spared": spared}))
-        old = {day: part for day, part in partitions(connection).items() if day < before and day not in spared}
+        gone = {*days, *pruned_days(connection)}
+        # A GPS day begins some seconds before midnight, so a day with no samples of its own may have a partition.
+        # That goes with the next day.
+        old = {
+            day: part
+            for day, part in partitions(connection).items()
+            if day < before and day not in spared and not gone.isdisjoint((day, day + timedelta(days=1)))
+        }
         if days and not dry_run:
             if has_work_before(connection, before):
                 raise IonodbError("another process is loading data for those days; nothing was dropped, so try again")
