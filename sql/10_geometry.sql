@@ -56,11 +56,11 @@ LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS $$
 $$;
 COMMENT ON FUNCTION iono.cell_centre IS 'The centre of the cell that holds a point. Edges are counted from 90 S and 180 W.';
 
-CREATE OR REPLACE FUNCTION iono_private.require(holds boolean, complaint text) RETURNS void
+CREATE OR REPLACE FUNCTION iono_private.require(holds boolean, message text) RETURNS void
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 BEGIN
     IF holds IS NOT TRUE THEN
-        RAISE invalid_parameter_value USING MESSAGE = complaint;
+        RAISE invalid_parameter_value USING MESSAGE = message;
     END IF;
 END
 $$;

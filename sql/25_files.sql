@@ -2,7 +2,7 @@
 
 CREATE OR REPLACE VIEW iono_private.piece_state AS
 SELECT
-    p.file_id, p.station_id, p.day, p.fates,
+    p.file_id, p.station_id, p.day, p.record_counts,
     coalesce(d.waiting, true) AS waiting,
     coalesce(d.message,
         'the file gives no position on the ground (APPROX POSITION XYZ, or RTCM 1005); '
@@ -18,7 +18,7 @@ SELECT
     concat_ws('. ', nullif(f.message, ''), state.message) AS message,
     nullif(f.subject, '') AS subject,
     f.during,
-    f.left_out || coalesce(fate.counts, '{}') AS records,
+    f.left_out || coalesce(pieces.counts, '{}') AS records,
     f.loaded_at
 FROM iono_private.file AS f,
 LATERAL (
@@ -29,9 +29,9 @@ LATERAL (
     SELECT jsonb_object_agg(reason, count + coalesce((f.left_out ->> reason)::bigint, 0)) AS counts
     FROM (
         SELECT key AS reason, sum(value::bigint) AS count
-        FROM iono_private.piece, jsonb_each_text(fates) WHERE file_id = f.id GROUP BY key
+        FROM iono_private.piece, jsonb_each_text(record_counts) WHERE file_id = f.id GROUP BY key
     ) AS summed
-) AS fate;
+) AS pieces;
 COMMENT ON VIEW iono.source_file IS 'Every file that was offered, and what became of it.';
 COMMENT ON COLUMN iono.source_file.name IS 'File name; archive/member for one of several files in an archive.';
 COMMENT ON COLUMN iono.source_file.kind IS 'observations, navigation, orbits, biases, maps, made maps, altimetry, geomagnetic or unknown.';

@@ -2,6 +2,8 @@
 -- roles goes without, or has a superuser create iono_reader beforehand.
 
 DO $$
+DECLARE
+    relation regclass;
 BEGIN
     BEGIN
         CREATE ROLE iono_reader;
@@ -11,7 +13,15 @@ BEGIN
     IF EXISTS (SELECT FROM pg_roles WHERE rolname = 'iono_reader') THEN
         GRANT USAGE ON SCHEMA iono, iono_private TO iono_reader;
         -- The functions run with the caller's rights, so that the planner can see into them.
-        GRANT SELECT ON ALL TABLES IN SCHEMA iono, iono_private TO iono_reader;
+        -- Who reads the users' own tables and views in the schema iono is left to them.
+        FOR relation IN
+            SELECT oid FROM pg_class
+            WHERE relnamespace = 'iono_private'::regnamespace AND relkind IN ('r', 'p')
+               OR relkind = 'v' AND relnamespace::regnamespace || '.' || relname IN (
+                   SELECT signature FROM iono_private.sql_object)
+        LOOP
+            EXECUTE format('GRANT SELECT ON %s TO iono_reader', relation);
+        END LOOP;
         REVOKE SELECT ON iono_private.webhook FROM iono_reader;
         BEGIN
             IF NOT pg_has_role('iono_reader', 'MEMBER') THEN

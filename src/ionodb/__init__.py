@@ -4,4 +4,4 @@ Public is what `__all__` lists in `client`, `errors`, `settings` and `simulate`,
 and `workers` of `pipeline`. Everything else is private, and may change in any release.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -42,7 +42,7 @@ def test_an_installed_copy_runs_the_main_job(databases, tmp_path, way):
     scene(tmp_path / "files", 1, 0.5)
     database = databases.new("template0")
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(target), "IONODB_URL": database.url}}
-    where = "from ionodb.database.upgrade import bundled; print(bundled('sql'))"
+    where = "from ionodb.database.bundle import bundled; print(bundled('sql'))"
     assert run(sys.executable, "-c", where, **options).startswith(str(target))
     run(sys.executable, target / "bin" / "ionodb", "run", "files", **options)
     assert database.value("SELECT count(*) FROM iono.cell_index WHERE index_name = 'atag_vtec'") > 0

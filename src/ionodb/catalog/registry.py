@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, Executable, delete, func, insert, select
+from sqlalchemy import Connection, Executable, delete, func, insert, select, tuple_
 
 from ionodb.catalog.family import Variant
 from ionodb.catalog.lookup import FAMILIES, INDICES, families_of
@@ -14,7 +14,10 @@ from ionodb.store.stored_parameters import stored_parameters
 
 
 def publish_catalog(connection: Connection) -> None:
-    """Make the catalogue's tables equal to the catalogue. Writes nothing if they are."""
+    """Write the catalogue to its tables, unless it is there.
+
+    Indices that it does not know stay, for their results on pruned days cannot be read without their slots.
+    """
     entries = [
         {"name": name, "unit": index.unit, "description": index.description, "signed": index.signed}
         | {"reference": next(iter(families.values())).reference, "scopes": sorted(map(str, families))}
@@ -26,13 +29,21 @@ def publish_catalog(connection: Connection) -> None:
         for family in FAMILIES.values()
         for slot, index in enumerate(family.indices, 1)
     ]
-    tables: list[tuple[Any, list[dict[str, Any]]]] = [(IndexEntry, entries), (IndexSlot, slots)]
-    for model, wanted in tables:
-        stored = [dict(row) for row in connection.execute(select(model)).mappings()]
-        if len(stored) != len(wanted) or any(row not in wanted for row in stored):
-            lock(connection, Lock.CATALOG)
-            connection.execute(delete(model))
-            connection.execute(insert(model), wanted)
+    _write_missing(connection, IndexEntry, entries, [("name",)])
+    _write_missing(connection, IndexSlot, slots, [("family", "index_name"), ("family", "slot")])
+
+
+def _write_missing(
+    connection: Connection, model: Any, wanted: list[dict[str, Any]], keys: list[tuple[str, ...]]
+) -> None:
+    """Each row takes the place of those with which it shares a key."""
+    stored = [dict(row) for row in connection.execute(select(model)).mappings()]
+    if missing := [row for row in wanted if row not in stored]:
+        lock(connection, Lock.CATALOG)
+        for key in keys:
+            values = [tuple(row[name] for name in key) for row in missing]
+            connection.execute(delete(model).where(tuple_(*(getattr(model, name) for name in key)).in_(values)))
+        connection.execute(insert(model), missing)
 
 
 def map_sources(connection: Connection) -> list[str]:

@@ -23,15 +23,15 @@ app = typer.Typer(help="The database: its URL, stopping it, upgrades, backups an
 def url(
     read_only: Annotated[bool, typer.Option("--read-only", help="For the role that cannot write.")] = False,
 ) -> None:
-    """Print a URL that psql accepts, starting the private cluster if need be."""
+    """Print a URL that psql accepts, starting the private cluster if need be. It upgrades nothing."""
     from ionodb.database.cluster import reader_url
-    from ionodb.pipeline.connect import connect
+    from ionodb.pipeline.connect import connect_as_it_is
     from ionodb.settings import load_settings
 
     settings = load_settings()
     if read_only and settings.url:
         raise UsageError("on a server of your own, make a login for this: CREATE ROLE name LOGIN IN ROLE iono_reader")
-    found = connect(settings).url
+    found = connect_as_it_is(settings).url
     print(reader_url(found) if read_only else found)
 
 
@@ -49,8 +49,8 @@ def stop() -> None:
 
 @app.command()
 def upgrade() -> None:
-    """Bring tables, functions and views up to date. Every other command does so too."""
-    from ionodb.database.upgrade import format_version
+    """Bring tables, functions and views up to date. So does any command but backup, url and stop."""
+    from ionodb.database.versions import format_version
     from ionodb.pipeline.connect import connect
 
     with connect().begin() as connection:
@@ -59,13 +59,14 @@ def upgrade() -> None:
 
 @app.command()
 def backup(path: Annotated[Path, typer.Argument(metavar="FILE", help="Such as ionodb.dump.")]) -> None:
-    """Write all of ionodb's data to a file. Other work may go on meanwhile."""
+    """Write all of ionodb's data to a file, without an upgrade. Other work may go on meanwhile."""
     from ionodb.database.backup import backup
-    from ionodb.pipeline.connect import connect
+    from ionodb.pipeline.connect import connect_as_it_is
     from ionodb.settings import load_settings
 
     settings = load_settings()
-    backup(connect(settings), path, _binaries(settings))
+    for note in backup(connect_as_it_is(settings), path, _binaries(settings)):
+        print(note, file=sys.stderr)
     print(f"Wrote {path}.", file=sys.stderr)
 
 
@@ -75,13 +76,11 @@ def restore(
     replace: Annotated[bool, typer.Option("--replace", help="Lose what the database holds now.")] = False,
 ) -> None:
     """Put a backup in place. If that fails, nothing has changed."""
-    from ionodb.database.backup import restore
-    from ionodb.pipeline.connect import connect
+    from ionodb.pipeline.connect import restore_backup
     from ionodb.settings import load_settings
 
     settings = load_settings()
-    restore(connect(settings), path, replace, _binaries(settings))
-    connect(settings)
+    restore_backup(settings, path, replace, _binaries(settings))
     print(f"Restored {path}.")
 
 

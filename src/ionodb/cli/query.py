@@ -33,10 +33,10 @@ def sql(
     output: Format = TableFormat.TABLE,
 ) -> None:
     """Run SQL. The public relations and functions are in the schema iono."""
-    from ionodb.pipeline.connect import connect
+    from ionodb.pipeline.connect import connect_despite_obstacles
     from ionodb.queries.users_sql import run_sql
 
-    with run_sql(connect(), sys.stdin.read() if query == "-" else query) as answer:
+    with run_sql(connect_despite_obstacles(), sys.stdin.read() if query == "-" else query) as answer:
         if answer.columns is None:
             print(answer.status, file=sys.stderr)
         else:

@@ -101,6 +101,11 @@ def _connect(url: str) -> psycopg.Connection[Any]:
     return connection
 
 
+def reset_session(connection: psycopg.Connection[Any]) -> None:
+    """Undo the settings that a script has made."""
+    connection.execute(f"RESET ALL; {_SESSION}")
+
+
 @cache
 def _engine(url: str, _process: int) -> Engine:
     """One pool per process: a forked worker must not use its parent's connections."""

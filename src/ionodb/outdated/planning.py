@@ -13,9 +13,10 @@ from ionodb.catalog.family import LONGEST_WINDOW, RESULTS, Family, Scope, Varian
 from ionodb.catalog.lookup import FAMILIES
 from ionodb.catalog.registry import current_variants
 from ionodb.database.locks import Lock, lock
-from ionodb.outdated.changes import Topic, bounds
+from ionodb.database.versions import refuse_newer
+from ionodb.outdated.changes import bounds
 from ionodb.outdated.derived import outdate_derivations
-from ionodb.outdated.pruned import pruned_spans
+from ionodb.outdated.pruned import may_rest_on_samples, pruned_spans
 from ionodb.spans import Span, cut, merged, without
 from ionodb.store.models import Job, Outdated, Touched
 from ionodb.times import ALL_TIME, floor_time
@@ -30,6 +31,7 @@ def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
     """Bring the jobs in line with the catalogue, turn the loaders' marks into outdated spans, and list the jobs."""
     lock(connection, Lock.PRUNE, shared=True)
     lock(connection, Lock.PLAN)
+    refuse_newer(connection)  # A process that runs for long may have been overtaken by an upgrade.
     changes = defaultdict(list)
     for topic, during in connection.execute(delete(Touched).returning(Touched.topic, Touched.during)):
         changes[topic].append(bounds(during))
@@ -68,8 +70,7 @@ def plan(connection: Connection) -> dict[int, tuple[Family, Variant]]:
 
 def _retire(connection: Connection, job: Row[Any]) -> None:
     """Remove a job with its results, except those that could never be computed again."""
-    from_links = job.family in FAMILIES and Topic.SAMPLES in FAMILIES[job.family].topics
-    kept = pruned_spans(connection) if from_links else []
+    kept = pruned_spans(connection) if may_rest_on_samples(job.family) else []
     if kept and not job.signature:
         return
     for model in RESULTS.values():

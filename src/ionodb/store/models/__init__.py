@@ -1,6 +1,6 @@
 """The tables, all in the private schema. The public schema `iono` holds views and functions on them."""
 
-from ionodb.store.models.base import PRIVATE, Base, Parameter, SqlFile
+from ionodb.store.models.base import PRIVATE, Base, Parameter, Release, SqlFile, SqlObject
 from ionodb.store.models.calibrated import Arc, InputChange, LinkBias, Sample, StationDay
 from ionodb.store.models.inputs import MADE_MAPS, Bias, File, Map, Orbit, Piece, Station
 from ionodb.store.models.map_products import Altimeter, Assessment, Baseline, Derivation, Deviation, Geomagnetic, Weight
@@ -50,8 +50,10 @@ __all__ = [
     "PrunedDay",
     "Region",
     "RegionResult",
+    "Release",
     "Sample",
     "SqlFile",
+    "SqlObject",
     "Station",
     "StationDay",
     "StationResult",

@@ -50,3 +50,22 @@ class SqlFile(Base):
     __tablename__ = "sql_file"
     name: Mapped[str] = mapped_column(primary_key=True)
     sha256: Mapped[str]
+
+
+class SqlObject(Base):
+    """A view or function that `sql/` has made. Any other in the two schemas is a user's."""
+
+    __tablename__ = "sql_object"
+    signature: Mapped[str] = mapped_column(primary_key=True)
+
+
+class Release(Base):
+    """One row, on the release that last upgraded the database.
+
+    Every release reads `version` and `schema_revision` before it migrates, so they keep their names.
+    """
+
+    __tablename__ = "release"
+    version: Mapped[str] = mapped_column(primary_key=True)
+    schema_revision: Mapped[int]
+    calibration_revision: Mapped[int]

@@ -18,7 +18,7 @@ class InputChange(Base):
     With `choices` it changes how they are calibrated; without, their inputs have changed.
     """
 
-    __tablename__ = "arrival"
+    __tablename__ = "input_change"
     id: Mapped[BigId]
     station_id: Mapped[int | None]
     first_day: Mapped[date]

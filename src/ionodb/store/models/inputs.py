@@ -66,7 +66,7 @@ class Piece(Base):
     receiver: Mapped[str]
     position_m: Mapped[list[float] | None] = mapped_column(ARRAY(Double))
     glonass_channels: Mapped[Json]
-    record_counts: Mapped[Json] = mapped_column("fates")  # Records by what became of them.
+    record_counts: Mapped[Json]  # Records by what became of them.
     records: Mapped[bytes]
 
 

@@ -84,7 +84,7 @@ class Weight(Base):
 class Derivation(Base):
     """How something was made on request. A change to one of its `topics` in its time outdates it."""
 
-    __tablename__ = "recipe"
+    __tablename__ = "derivation"
     __table_args__ = (UniqueConstraint("kind", "name"),)
     id: Mapped[Id]
     kind: Mapped[str]
