@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from support.scenes import START, after, scene
 
-from ionodb.catalog.lookup import FAMILIES
-from ionodb.pipeline.compute import compute, compute_families
+from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
 from ionodb.pipeline.regions import add_region
 from ionodb.pipeline.workers import Workers
@@ -24,20 +23,19 @@ def median(db, relation, index, variant):
     return db.value(query + " AND region = 'global'" * (relation == "region"), index, variant)
 
 
-@pytest.mark.parametrize(("place", "noise"), [((50, 10), 0), ((50, 10), 1), ((-30, 180), 1), ((80, 20), 1)])
+@pytest.mark.parametrize("place", [(50, 10), (-30, 180), (80, 20)], ids=["europe", "antimeridian", "80N"])
+@pytest.mark.parametrize("noise", [0, 1])
 def test_a_slope_under_rising_tec(db, tmp_path, place, noise):
-    db.configure(fitg_radii_km=[300], map_dipole_ranges_km=[])
     scene(
         tmp_path,
         60,
-        0.5 + 0.5 * noise,
+        1,
         [Slope(*place, START, north_mtecu_km=-10, rise_tecu_h=5)],
         place,
         600,
         noise=noise,
     )
-    ingest(db, [tmp_path], workers=Workers(2))
-    compute_families(db, [FAMILIES[name] for name in ("fitg", "track_fit", "gix", "atag")])
+    run(db, tmp_path, "fitg", "track", "gix", "atag", "ssts")
     assert median(db, "cell", "fitg_y", "2.5x3.75/r300") == pytest.approx(-10, abs=0.3)
     assert median(db, "cell", "track_y", "2.5x3.75") == pytest.approx(-10, abs=0.3)
     assert median(db, "cell", "track_x", "2.5x3.75") == pytest.approx(0, abs=0.3)

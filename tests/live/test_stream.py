@@ -17,7 +17,7 @@ from ionodb.pipeline.ingest import ingest
 from ionodb.simulate import Errors, Flare, QuietDay, Simulation, scattered_sites, simulate
 from ionodb.simulate.constellation import constellation
 
-TODAY = Simulation(scattered_sites(3, 48, 10, 200), START, 0.5, [QuietDay()], "GE", errors=Errors(slips_per_day=200))
+TODAY = Simulation(scattered_sites(4, 48, 10, 200), START, 0.5, [QuietDay()], "GE", errors=Errors(slips_per_day=200))
 START_S, DATE = TODAY.span_s[0], ("--date", "2024-03-20")
 
 
@@ -86,8 +86,8 @@ def test_yesterdays_biases_and_the_past_alone_until_files_replace_it(databases, 
 
 
 def test_a_station_with_no_history_finds_its_own_biases_and_hands_them_on(db, tmp_path):
-    db.configure(sample_interval_s=120)
-    long = replace(TODAY, sites=TODAY.sites[:1], hours=6.5, systems="G", interval_s=120, errors=Errors())
+    db.configure(sample_interval_s=90)
+    long = replace(TODAY, sites=TODAY.sites[:1], hours=7, systems="G", interval_s=90, errors=Errors())
     assert db.cli("stream", *recordings(tmp_path / "a", long)).returncode == 0
     assert db.value("SELECT min(time) > %s FROM iono.tec WHERE vtec IS NOT NULL", after(minutes=30))
     assert rms(vtec_error(db)) < 2.5
@@ -122,7 +122,7 @@ def test_many_mount_points_with_a_login_and_a_broken_connection(db, version):
         )
         with db.start("stream", f"ntrip://me:p%40ss@{address}/{','.join(streams)},GONE", *DATE) as running:
             last = "SELECT count(DISTINCT station) FROM iono.tec WHERE time = %s"
-            eventually(lambda: db.value(last, after(minutes=15, seconds=-48)) == 3)
+            eventually(lambda: db.value(last, after(minutes=15, seconds=-48)) == 4)
             result = running.stop()
         done.set()
     assert result.returncode == 0

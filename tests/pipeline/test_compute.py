@@ -86,12 +86,12 @@ def test_a_circle_holds_what_is_within_its_radius_on_the_shell(db, centre):
     wrong, inside = db.rows(
         """SELECT count(*) FILTER (WHERE ST_Intersects(area, p) <> (km <= 900) AND abs(km - 900) > 0.5),
                   count(*) FILTER (WHERE km <= 900)
-           FROM iono.circle(%s, %s, 900) AS area, generate_series(-89.9, 90, 1.1) AS lat,
-                generate_series(-179.9, 180, 2.3) AS lon,
+           FROM iono.circle(%s, %s, 900) AS area, generate_series(-89.9, 90, 0.7) AS lat,
+                generate_series(-179.9, 180, 1.3) AS lon,
                 ST_Point(lon, lat, 4326) AS p, iono.shell_distance_km(p, ST_Point(%s, %s)) AS km""",
         *centre, *centre[::-1],
     )[0]  # fmt: skip
-    assert (wrong, inside > 50) == (0, True)
+    assert (wrong, inside > 100) == (0, True)
 
 
 def test_compare_sets_the_methods_side_by_side(db, tmp_path):

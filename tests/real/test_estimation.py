@@ -42,11 +42,14 @@ def error_of(db, source, truth, day):
 
 def test_150_stations_give_back_a_code_map_and_their_biases(db, data, tmp_path):
     truth, simulation = under(
-        data / "network-2020-001" / "codg0010.20i.Z", db, tmp_path, 150, 300, receiver_biases=False
+        data / "network-2020-001" / "codg0010.20i.Z", db, tmp_path, 150, 240, receiver_biases=False
     )
+    ingest(db, [data / "gim-igs-2019-12"])
     day, errors = date(2020, 1, 1), simulation.errors
     estimate(db, "sh", day, "joint", biases=True)
-    assert error_of(db, "joint", truth, day) < 1.5
+    for method in ("kalman", "kriging"):
+        estimate(db, method, day, method, background="igsg", interval_s=14_400)
+    assert max(error_of(db, source, truth, day) for source in ("joint", "kalman", "kriging")) < 1.5
 
     dcb = "SELECT name, value_ns FROM iono.dcb WHERE (source, method, kind) = ('joint', 'sh', %s)"
     satellites, receivers = (dict(db.rows(dcb, kind)) for kind in ("satellite", "receiver"))
@@ -61,7 +64,7 @@ def test_each_method_beats_the_background_at_real_stations_that_were_left_out(db
     files = [path for path in (data / "network-2020-001").iterdir() if not path.name.startswith("codg")]
     ingest(db, [*files, data / "gim-igs-2019-12"], workers=Workers(2))
     for method in ("sh", "kalman", "kriging"):
-        estimate(db, method, date(2020, 1, 1), method, background="igsg", without=LEFT_OUT, interval_s=7200)
+        estimate(db, method, date(2020, 1, 1), method, background="igsg", without=LEFT_OUT)
     db.rows("""INSERT INTO iono_private.map SELECT (jsonb_populate_record(m, jsonb_build_object(
                    'source', 'before', 'time', time + '1 day', 'file_id', (SELECT min(file_id) FROM iono_private.piece)))).*
                FROM iono_private.map AS m WHERE file_id = (SELECT file_id FROM iono_private.map WHERE time = '2019-12-31 12:00Z')""")
@@ -78,7 +81,7 @@ def test_adigim_rebuilds_a_day_better_than_the_day_before_does(db, data, tmp_pat
     (held_out,) = (data / "gim-jpl-55-days").glob(f"jplg{day:%j}0.*")
     truth, _ = under(held_out, db, tmp_path, 24, 300)
     ingest(db, sorted(set(held_out.parent.glob("*.00i*")) - {held_out}), workers=Workers(2))
-    estimate(db, "adigim", day, "adigim", background="jplg", interval_s=7200)
+    estimate(db, "adigim", day, "adigim", background="jplg")
     rebuilt, before = (
         error_of(db, "adigim", truth, day),
         error_of(db, "jplg", truth, date.fromordinal(day.toordinal() - 1)),
