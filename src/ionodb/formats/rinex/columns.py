@@ -60,6 +60,12 @@ class ObservationBlock:
         values, lost_lock = self._thousandths(self.types.index(observation_type), rows)
         return values / (1000 * self.header.scale_of(self.system, observation_type)), lost_lock
 
+    def place(self, observation_type: str) -> tuple[Ints, int]:
+        """The line numbers and the column of one type's values. Only a block that was read from RINEX text has them."""
+        assert isinstance(self._thousandths, TextColumns)
+        lines, column = self._thousandths.place(self.types.index(observation_type), None)
+        return lines + self._thousandths.lines.first_number, column
+
 
 @dataclass(frozen=True)
 class TextColumns:
@@ -70,12 +76,13 @@ class TextColumns:
     version: float
     remarks: Remarks
 
-    def __call__(self, index: int, rows: Ints | None) -> tuple[Floats, Bools]:
+    def place(self, index: int, rows: Ints | None) -> tuple[Ints, int]:
+        """The lines and the column in which a type's fields start."""
         lines = self.first_lines if rows is None else self.first_lines[rows]
-        if self.version < 3:
-            lines, column = lines + index // 5, index % 5 * FIELD_BYTES
-        else:
-            column = 3 + index * FIELD_BYTES
+        return (lines + index // 5, index % 5 * FIELD_BYTES) if self.version < 3 else (lines, 3 + index * FIELD_BYTES)
+
+    def __call__(self, index: int, rows: Ints | None) -> tuple[Floats, Bools]:
+        lines, column = self.place(index, rows)
         fields = self.lines.cut(lines, column)
         values, unreadable = _decode(fields)
         if unreadable.any():
