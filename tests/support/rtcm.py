@@ -11,7 +11,6 @@ from pyrtcm import calc_crc24q
 from ionodb.formats.rinex.navigation import KEPLER_FIELDS
 from ionodb.gnss.geometry import earth_fixed
 from ionodb.simulate.constellation import constellation
-from ionodb.simulate.receiver import record
 
 LIGHT_M_MS = 299_792.458
 WEEK_S = 604_800
@@ -90,7 +89,7 @@ def msm_message(level, system, time_s, rows, more=False):
 def simulated_stream(simulation, site, level=7):
     """The bytes of each epoch, by GPS second. The first also brings the position and the ephemerides."""
     satellites, times = constellation(simulation.systems), np.arange(*simulation.span_s, simulation.interval_s)
-    seen = record(site, satellites, times, simulation.ionosphere, simulation.errors)
+    seen = simulation.recording(site)
     epochs = {time_s: {system: [] for system in simulation.systems} for time_s in times.tolist()}
     cycles, locked_since = {}, {}
     for time_s, code, values, lost in zip(

@@ -15,12 +15,17 @@ def after(**time):
 
 
 def scene(folder, stations=2, hours=2, ionosphere=None, place=(48, 10), radius_km=300, start=START, **more):
-    """Write a simulation, and return its files by kind."""
+    """Write a simulation, and return its files by kind. `more` goes to Errors and Simulation, such as `realistic=True`."""
     errors = Errors(**{key: more.pop(key) for key in ("noise", "slips_per_day", "seed") if key in more})
     sites = more.pop("sites", None) or scattered_sites(stations, *place, radius_km)
     paths = simulate(Simulation(sites, start, hours, ionosphere or [QuietDay()], errors=errors, **more), folder)
     endings = {"observations": "MO.rnx.gz", "navigation": "MN.rnx.gz", "biases": ".BIA"}
     return {kind: [path for path in paths if path.name.endswith(end)] for kind, end in endings.items()}
+
+
+def truth(ionosphere=None, **switches):
+    """The true VTEC of a scene with the same ionosphere and switches, for `vtec_error` and `write_map`."""
+    return Simulation([], START, 0, ionosphere or [QuietDay()], **switches).true_vtec
 
 
 def write_map(path, ionosphere=QuietDay(), day=START, hours=range(25), **options):  # noqa: B008

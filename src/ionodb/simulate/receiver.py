@@ -3,15 +3,17 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ionodb.arrays import Bools, Floats, Ints
-from ionodb.gnss.geometry import earth_fixed, look_angles, mapping_function, pierce_point
+from ionodb.gnss.geometry import earth_fixed, look_angles
 from ionodb.gnss.signals import SPEED_OF_LIGHT_M_S, frequency_hz, satellite_code
 from ionodb.gnss.timescale import DAY_S, utc
 from ionodb.simulate.constellation import SIGNALS, Satellite
-from ionodb.simulate.ionospheres import SHELL_HEIGHT_KM, Ionosphere
+from ionodb.simulate.medium import DELAY_M_HZ2, Medium
+from ionodb.simulate.multipath import CODE_NOISE_M, multipath_m
 from ionodb.simulate.network import Site
 
 HORIZON_DEG = 7.0
@@ -55,22 +57,21 @@ def record(
     site: Site,
     satellites: Sequence[Satellite],
     time_s: Ints,
-    ionosphere: Sequence[Ionosphere],
+    medium: Medium,
     errors: Errors,
+    slow_multipath: bool = False,
 ) -> Recording:
     """The site's observations of the satellites above its horizon."""
     receiver_m = earth_fixed(site.lat_deg, site.lon_deg)
     parts = []
     for satellite in satellites:
         satellite_m = satellite.position_m(time_s.astype(float))
-        elevation, azimuth = look_angles(receiver_m, satellite_m)
+        elevation, _ = look_angles(receiver_m, satellite_m)
         seen = elevation >= HORIZON_DEG
         if seen.any():
-            place = pierce_point(receiver_m, elevation[seen], azimuth[seen], SHELL_HEIGHT_KM)
-            vtec = np.sum([part(utc(time_s[seen]), *place) for part in ionosphere], axis=0)
-            stec = vtec * mapping_function(elevation[seen], SHELL_HEIGHT_KM)
+            stec = medium.stec(utc(time_s[seen]), receiver_m, satellite_m[seen])
             range_m = np.linalg.norm(satellite_m[seen] - receiver_m, axis=1)
-            parts.append(_link(site, satellite, time_s[seen], elevation[seen], range_m, stec, errors))
+            parts.append(_link(site, satellite, time_s[seen], elevation[seen], range_m, stec, errors, slow_multipath))
     if not parts:
         return Recording(time_s[:0], time_s[:0], np.zeros((0, 4)), np.zeros((0, 4), bool))
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
@@ -86,20 +87,24 @@ def _link(
     range_m: Floats,
     stec: Floats,
     errors: Errors,
+    slow_multipath: bool,
 ) -> tuple[Ints, Ints, Floats, Bools]:
     system, count = satellite.name[0], len(time_s)
     frequency = np.array([frequency_hz(system, int(code[1]), satellite.channel) for code in SIGNALS[system]])
-    delay_m = 40.3e16 * stec[:, None] / frequency**2
+    delay_m = DELAY_M_HZ2 * stec[:, None] / frequency**2
     bias_ns = errors.satellite_bias_ns(satellite.name) + errors.receiver_bias_ns(site.name, system, satellite.channel)
     # Ambiguities and multipath belong to the link, so that runs for adjoining times fit together.
     lasting = errors.random("link", site.name, satellite.name)
     passing = errors.random("noise", site.name, satellite.name, str(time_s[0]))
     size = errors.noise / np.sin(np.radians(elevation))[:, None]
     periods, phases = lasting.uniform(150, 900, (2, 2)), lasting.uniform(0, 2 * np.pi, (2, 2))
-    multipath = np.sin(2 * np.pi * time_s[:, None, None] / periods + phases).sum(axis=1)
-    code_m = (
-        range_m[:, None] + delay_m + size * (_MULTIPATH_M * multipath + passing.normal(0, _CODE_NOISE_M, (count, 2)))
-    )
+    if slow_multipath:
+        multipath = multipath_m(partial(errors.random, "multipath", site.name, satellite.name), time_s, elevation)
+        error_m = errors.noise * multipath + size * passing.normal(0, CODE_NOISE_M, (count, 2))
+    else:
+        multipath = np.sin(2 * np.pi * time_s[:, None, None] / periods + phases).sum(axis=1)
+        error_m = size * (_MULTIPATH_M * multipath + passing.normal(0, _CODE_NOISE_M, (count, 2)))
+    code_m = range_m[:, None] + delay_m + error_m
     code_m[:, 0] += bias_ns * 1e-9 * SPEED_OF_LIGHT_M_S
     phase_m = range_m[:, None] - delay_m + size * passing.normal(0, _PHASE_NOISE_M, (count, 2))
     cycles = phase_m * frequency / SPEED_OF_LIGHT_M_S + lasting.integers(-(10**5), 10**5, 2)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ionodb.arrays import run_slices, run_starts
+from ionodb.arrays import Floats, Times, run_slices, run_starts
 from ionodb.errors import UsageError
 from ionodb.formats.biases.bias_sinex import bias_sinex_file
 from ionodb.formats.biases.code_bias import CodeBias
@@ -20,9 +20,10 @@ from ionodb.gnss.timescale import DAY_S, as_datetime, as_datetime64, gps_calenda
 from ionodb.paths import replacing
 from ionodb.pipeline.workers import Workers
 from ionodb.simulate.constellation import SIGNALS, constellation
-from ionodb.simulate.ionospheres import Ionosphere
+from ionodb.simulate.ionospheres import Crests, FromMaps, Ionosphere
+from ionodb.simulate.medium import Medium
 from ionodb.simulate.network import Site
-from ionodb.simulate.receiver import Errors, record
+from ionodb.simulate.receiver import Errors, Recording, record
 
 _COMMENT = "SIMULATED DATA"
 
@@ -33,6 +34,10 @@ class Simulation:
 
     The parts of `ionosphere` add up. Observation files end at multiples of `file_minutes`.
     `receiver_biases` says whether the bias file lists the receivers besides the satellites.
+
+    `realistic` turns on the four switches after it, but for those that are set themselves: `slow_multipath` that
+    leaves each arc a levelling error, a `thick_layer` in place of the shell, a `plasmasphere`, and `crests`. It adds
+    no crests to an ionosphere that has its own or comes from maps.
     """
 
     sites: Sequence[Site]
@@ -44,11 +49,34 @@ class Simulation:
     file_minutes: int = 1440
     receiver_biases: bool = True
     errors: Errors = field(default_factory=Errors)
+    realistic: bool = False
+    slow_multipath: bool | None = None
+    thick_layer: bool | None = None
+    plasmasphere: bool | None = None
+    crests: bool | None = None
 
     @property
     def span_s(self) -> tuple[int, int]:
         first = int(gps_seconds(as_datetime64(self.start), "GPS"))
         return first, first + round(self.hours * 3600)
+
+    def true_vtec(self, time: Times, lat_deg: Floats, lon_deg: Floats) -> Floats:
+        """TECU straight up through ionosphere, crests and plasmasphere, at UTC times and places on the shell."""
+        return self._medium().vtec(time, lat_deg, lon_deg)
+
+    def recording(self, site: Site) -> Recording:
+        """What a receiver at the site records."""
+        satellites = constellation("".join(dict.fromkeys(self.systems)))
+        time_s = np.arange(*self.span_s, self.interval_s)
+        return record(site, satellites, time_s, self._medium(), self.errors, self._is_on(self.slow_multipath))
+
+    def _is_on(self, switch: bool | None) -> bool:
+        return self.realistic if switch is None else switch
+
+    def _medium(self) -> Medium:
+        has_crests = any(isinstance(part, Crests | FromMaps) for part in self.ionosphere)
+        crests = [Crests()] if self.crests or (self._is_on(self.crests) and not has_crests) else []
+        return Medium([*self.ionosphere, *crests], self._is_on(self.thick_layer), self._is_on(self.plasmasphere))
 
 
 def simulate(simulation: Simulation, folder: Path, workers: Workers | None = None) -> list[Path]:
@@ -77,14 +105,7 @@ def _write(path: Path, content: bytes) -> Path:
 
 
 def _observations(simulation: Simulation, site: Site, folder: Path) -> list[Path]:
-    satellites = constellation("".join(dict.fromkeys(simulation.systems)))
-    seen = record(
-        site,
-        satellites,
-        np.arange(*simulation.span_s, simulation.interval_s),
-        simulation.ionosphere,
-        simulation.errors,
-    )
+    satellites, seen = constellation(simulation.systems), simulation.recording(site)
     x, y, z = earth_fixed(site.lat_deg, site.lon_deg).tolist()
     header = ObservationHeader(
         marker=site.name,
