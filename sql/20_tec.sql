@@ -1,7 +1,12 @@
 -- Stations, calibrated TEC, arcs and biases.
 
 CREATE OR REPLACE VIEW iono.station AS
-SELECT name, geom, ST_Y(geom) AS lat, ST_X(geom) AS lon, height_m, receiver FROM iono_private.station;
+SELECT name, geom, ST_Y(geom) AS lat, ST_X(geom) AS lon, height_m, receiver FROM iono_private.station AS st
+-- One whose files have all been loaded again under another name is gone.
+WHERE EXISTS (SELECT FROM iono_private.piece WHERE station_id = st.id)
+   OR EXISTS (SELECT FROM iono_private.link_bias WHERE station_id = st.id)
+   OR EXISTS (SELECT FROM iono_private.arc WHERE station_id = st.id)
+   OR NOT EXISTS (SELECT FROM iono_private.station_day WHERE station_id = st.id);
 COMMENT ON VIEW iono.station IS 'Receiver sites.';
 COMMENT ON COLUMN iono.station.name IS 'Four characters from the marker name. A second site with the same marker is ABCD_2.';
 COMMENT ON COLUMN iono.station.geom IS 'Position in the newest file, WGS 84.';
@@ -26,6 +31,13 @@ $$;
 -- Without these the planner takes a filter on `system` to leave next to nothing, and joins row by row.
 CREATE STATISTICS IF NOT EXISTS iono_private.arc_system ON (left(satellite, 1)) FROM iono_private.arc;
 
+-- The error (1 sigma) of an arc's slant TEC; NULL if it has none.
+CREATE OR REPLACE FUNCTION iono_private.arc_error(a iono_private.arc) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN a.level_tecu IS NOT NULL THEN
+        sqrt(a.level_error_tecu * a.level_error_tecu + a.bias_error_tecu * a.bias_error_tecu + a.shared_error_tecu * a.shared_error_tecu) END
+$$;
+
 CREATE OR REPLACE VIEW iono.tec AS
 SELECT
     s.time,
@@ -48,7 +60,8 @@ SELECT
     60 * s.step_tec::float8 / nullif(s.step_s, 0) AS rot,
     a.bias_method,
     a.bias_source,
-    a.provisional
+    a.provisional,
+    iono_private.arc_error(a) / s.mapping AS vtec_error
 FROM iono_private.sample AS s
 JOIN iono_private.arc AS a ON (a.station_id, a.number) = (s.station_id, s.arc_number)
 JOIN iono_private.station AS st ON st.id = s.station_id
@@ -72,9 +85,10 @@ COMMENT ON COLUMN iono.tec.code_tec IS 'Slant TEC from the codes, with biases an
 COMMENT ON COLUMN iono.tec.phase_tec IS 'Slant TEC from the phases, relative to the first sample of the arc, TECU.';
 COMMENT ON COLUMN iono.tec.levelled_tec IS 'Phase TEC at the level of code TEC, with biases, TECU.';
 COMMENT ON COLUMN iono.tec.rot IS 'Rate of slant TEC since the previous sample of the arc, TECU/min. Needs no calibration.';
-COMMENT ON COLUMN iono.tec.bias_method IS 'How the bias was found: published, gim, minstd or local.';
+COMMENT ON COLUMN iono.tec.bias_method IS 'How the bias was found: published, gim, model, minstd or local.';
 COMMENT ON COLUMN iono.tec.bias_source IS 'Product of the satellite bias, or the map behind a link bias.';
 COMMENT ON COLUMN iono.tec.provisional IS 'Whether it comes from a stream. A file for the same time replaces it.';
+COMMENT ON COLUMN iono.tec.vtec_error IS 'Error (1 sigma) of vtec from the arc''s level and bias, TECU. It is the same all along an arc, but for the mapping.';
 
 CREATE OR REPLACE VIEW iono.arc AS
 SELECT
@@ -92,7 +106,8 @@ SELECT
     a.bias_method,
     a.bias_source,
     a.extent,
-    a.provisional
+    a.provisional,
+    iono_private.arc_error(a) AS error_tecu
 FROM iono_private.arc AS a
 JOIN iono_private.station AS st ON st.id = a.station_id;
 COMMENT ON VIEW iono.arc IS 'Stretches of unbroken phase. STEC = phase_tec + level_tecu + bias_tecu.';
@@ -105,10 +120,11 @@ COMMENT ON COLUMN iono.arc.last_time IS 'Last sample, UTC.';
 COMMENT ON COLUMN iono.arc.samples IS 'Number of samples.';
 COMMENT ON COLUMN iono.arc.cause IS 'Why it starts: gap, length, loss of lock, geometry-free jump or wide-lane jump.';
 COMMENT ON COLUMN iono.arc.level_tecu IS 'Mean of code minus phase TEC, TECU. NULL if the arc is too short or noisy.';
-COMMENT ON COLUMN iono.arc.level_error_tecu IS 'Standard error of the level, TECU.';
+COMMENT ON COLUMN iono.arc.level_error_tecu IS 'Error (1 sigma) of the level, TECU.';
 COMMENT ON COLUMN iono.arc.bias_tecu IS 'Bias of satellite plus receiver, TECU.';
-COMMENT ON COLUMN iono.arc.bias_method IS 'How the bias was found: published, gim, minstd or local.';
+COMMENT ON COLUMN iono.arc.bias_method IS 'How the bias was found: published, gim, model, minstd or local.';
 COMMENT ON COLUMN iono.arc.bias_source IS 'Product of the satellite bias, or the map behind a link bias.';
+COMMENT ON COLUMN iono.arc.error_tecu IS 'Error (1 sigma) of its slant TEC, level and bias together, TECU.';
 COMMENT ON COLUMN iono.arc.extent IS 'Bounding box of the pierce points.';
 COMMENT ON COLUMN iono.arc.provisional IS 'Whether it comes from a stream. A file for the same time replaces it.';
 
@@ -124,14 +140,16 @@ CREATE OR REPLACE VIEW iono.dcb AS
 WITH applied AS NOT MATERIALIZED (
     SELECT DISTINCT
         st.name AS station,
-        CASE WHEN b.receiver_ns IS NULL THEN b.satellite ELSE '' END AS satellite,
+        part.satellite,
         left(b.satellite, 1) AS system,
         b.signals,
-        tstzrange(b.day::timestamp AT TIME ZONE 'UTC', (b.day + 1)::timestamp AT TIME ZONE 'UTC') AS valid,
-        coalesce(b.receiver_ns, b.value_ns) AS value_ns,
-        b.sigma_ns, b.method, b.source, b.map_source, b.provisional
+        tstzrange((b.day + b.first_s * interval '1 s') AT TIME ZONE 'UTC', (b.day + b.end_s * interval '1 s') AT TIME ZONE 'UTC') AS valid,
+        part.value_ns, part.sigma_ns, b.method, b.source, b.map_source, b.provisional
     FROM iono_private.link_bias AS b
-    JOIN iono_private.station AS st ON st.id = b.station_id
+    JOIN iono_private.station AS st ON st.id = b.station_id,
+    LATERAL (VALUES (b.satellite, b.value_ns, b.sigma_ns, b.per_link), ('', b.receiver_ns, b.receiver_sigma_ns, b.receiver_ns IS NOT NULL))
+        AS part (satellite, value_ns, sigma_ns, applies)
+    WHERE part.applies
 ), listed AS NOT MATERIALIZED (
     SELECT DISTINCT station, satellite, system, signals, valid, value_ns, sigma_ns, source,
            CASE WHEN file_id IN (SELECT id FROM iono_private.file WHERE kind = 'made maps') THEN 'sh'
@@ -165,9 +183,9 @@ COMMENT ON COLUMN iono.dcb.system IS 'G GPS, E Galileo, R GLONASS, C BeiDou, J Q
 COMMENT ON COLUMN iono.dcb.signals IS 'The bias is that of the first code minus that of the second.';
 COMMENT ON COLUMN iono.dcb.valid IS 'When it holds.';
 COMMENT ON COLUMN iono.dcb.value_ns IS 'Bias, ns.';
-COMMENT ON COLUMN iono.dcb.method IS 'published, gim, minstd, local, or sh (estimated with a map).';
+COMMENT ON COLUMN iono.dcb.method IS 'published, gim, model, minstd, local, or sh (estimated with a map).';
 COMMENT ON COLUMN iono.dcb.source IS 'The product. A receiver bias holds only with the satellite biases of this product.';
-COMMENT ON COLUMN iono.dcb.sigma_ns IS 'Formal error, ns. It leaves out the faults of a map or model.';
+COMMENT ON COLUMN iono.dcb.sigma_ns IS 'Error (1 sigma), ns; for a listed bias, as its product states it.';
 COMMENT ON COLUMN iono.dcb.station IS 'Station of a receiver or link bias.';
 COMMENT ON COLUMN iono.dcb.satellite IS 'Satellite of a satellite or link bias.';
 COMMENT ON COLUMN iono.dcb.map_source IS 'The map that the gim method used.';
@@ -180,13 +198,14 @@ CREATE OR REPLACE FUNCTION iono_private.samples(
 ) RETURNS TABLE (
     "time" timestamptz, station_id int, arc_number int, satellite text, signals text, lat float8, lon float8,
     elevation_deg float8, azimuth_deg float8, mapping float8, phase_tec float8, levelled_tec float8, stec float8,
-    step_s float8, step_tec float8, step_mapping float8, step_east_km float8, step_north_km float8
+    step_s float8, step_tec float8, step_mapping float8, step_east_km float8, step_north_km float8,
+    error_tecu float8
 )
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT s.time, s.station_id, s.arc_number, a.satellite, a.signals, s.lat, s.lon,
            s.elevation_deg, s.azimuth_deg, s.mapping, s.phase_tec,
            s.phase_tec + a.level_tecu, s.phase_tec + a.level_tecu + a.bias_tecu,
-           s.step_s, s.step_tec, s.step_mapping, s.step_east_km, s.step_north_km
+           s.step_s, s.step_tec, s.step_mapping, s.step_east_km, s.step_north_km, iono_private.arc_error(a)
     FROM iono_private.sample AS s
     JOIN iono_private.arc AS a ON (a.station_id, a.number) = (s.station_id, s.arc_number)
     WHERE s.time >= start_time AND s.time < end_time AND s.elevation_deg >= mask_deg

@@ -63,7 +63,7 @@ COMMENT ON COLUMN iono.station_day.status IS 'calibrated, uncalibrated, waiting 
 COMMENT ON COLUMN iono.station_day.samples IS 'Stored samples.';
 COMMENT ON COLUMN iono.station_day.calibrated IS 'Samples on levelled arcs whose link has a bias.';
 COMMENT ON COLUMN iono.station_day.slips IS 'Arcs that begin with a loss of lock or a jump.';
-COMMENT ON COLUMN iono.station_day.level_error_tecu IS 'Median standard error of the levels, TECU.';
+COMMENT ON COLUMN iono.station_day.level_error_tecu IS 'Median error (1 sigma) of the levels, TECU.';
 COMMENT ON COLUMN iono.station_day.methods IS 'Bias methods in use, as system:method/source.';
 COMMENT ON COLUMN iono.station_day.message IS 'What is missing or doubtful. Empty if all is well.';
 

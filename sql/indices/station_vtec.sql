@@ -1,9 +1,45 @@
--- A station's curve of vertical TEC (Seemala).
+-- A station's curve of vertical TEC.
 
+-- Every weight is a smooth function of the data, so the curve has no step when a satellite rises or strays.
 CREATE OR REPLACE FUNCTION iono.station_vtec(
     start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
     window_s int DEFAULT 60, mask_deg float8 DEFAULT 20, min_samples int DEFAULT 3
-) RETURNS TABLE ("time" timestamptz, station text, vtec_station float8, n int)
+) RETURNS TABLE ("time" timestamptz, station text, vtec_station float8, n int, error float8)
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_nestloop = off AS $$
+#variable_conflict use_column
+BEGIN
+    RETURN QUERY
+    WITH point AS (
+        SELECT iono.window_start(s.time, window_s) AS time, s.station_id, s.stec / s.mapping AS vtec,
+               s.error_tecu / s.mapping AS error, sind(s.elevation_deg) - sind(mask_deg) + 1e-9 AS weight
+        FROM iono_private.samples(
+            iono_private.next_window(start_time, window_s), iono_private.next_window(end_time, window_s), NULL, mask_deg) AS s
+        WHERE s.stec IS NOT NULL
+    ), spread AS (
+        SELECT *, sum(weight * vtec) OVER minute / sum(weight) OVER minute AS mean,
+               sum(weight * vtec * vtec) OVER minute / sum(weight) OVER minute AS mean_square
+        FROM point WINDOW minute AS (PARTITION BY station_id, time)
+    ), damped AS (
+        SELECT time, station_id, vtec, error, weight / (1 + (vtec - mean) * (vtec - mean) / (mean_square - mean * mean + 1)) AS weight
+        FROM spread
+    ), mean AS (
+        SELECT time, station_id, sum(weight * vtec) / sum(weight) AS vtec, count(*)::int AS n, sum(weight * error) / sum(weight) AS error
+        FROM damped GROUP BY station_id, time HAVING count(*) >= min_samples
+    )
+    SELECT m.time, st.name, m.vtec, m.n, m.error
+    FROM mean AS m JOIN (
+        SELECT * FROM iono_private.station WHERE iono_private.covers(region, ST_Y(geom), ST_X(geom))
+    ) AS st ON st.id = m.station_id;
+END
+$$;
+COMMENT ON FUNCTION iono.station_vtec IS
+    'For each minute and station in the region, the mean of n values of VTEC (TECU). Their weight grows from 0 at the '
+    'mask to the zenith, and falls with their distance from the rest. error is their mean vtec_error.';
+
+CREATE OR REPLACE FUNCTION iono.station_vtec_two_sigma(
+    start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
+    window_s int DEFAULT 60, mask_deg float8 DEFAULT 20, min_samples int DEFAULT 3
+) RETURNS TABLE ("time" timestamptz, station text, vtec float8, sigma float8, n int)
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_nestloop = off AS $$
 #variable_conflict use_column
 BEGIN
@@ -12,27 +48,26 @@ BEGIN
         SELECT iono.window_start(s.time, window_s) AS time, s.station_id, s.stec / s.mapping AS vtec
         FROM iono_private.samples(
             iono_private.next_window(start_time, window_s), iono_private.next_window(end_time, window_s), NULL, mask_deg) AS s
-        WHERE s.stec IS NOT NULL
+        WHERE s.stec IS NOT NULL AND s.station_id IN (
+            SELECT id FROM iono_private.station WHERE iono_private.covers(region, ST_Y(geom), ST_X(geom)))
     ), first_pass AS (
         -- The margin keeps two values, which are both exactly one sigma out.
-        SELECT *, count(*) OVER minute >= min_samples
+        SELECT *, stddev_pop(vtec) OVER minute AS sigma, count(*) OVER minute >= min_samples
                   AND abs(vtec - avg(vtec) OVER minute) <= stddev_pop(vtec) OVER minute + 1e-9 AS keep
         FROM point WINDOW minute AS (PARTITION BY station_id, time)
     ), second_pass AS (
-        SELECT time, station_id, vtec, abs(vtec - avg(vtec) OVER minute) <= stddev_pop(vtec) OVER minute + 1e-9 AS keep
+        SELECT time, station_id, vtec, sigma, abs(vtec - avg(vtec) OVER minute) <= stddev_pop(vtec) OVER minute + 1e-9 AS keep
         FROM first_pass WHERE keep WINDOW minute AS (PARTITION BY station_id, time)
     ), mean AS (
-        SELECT time, station_id, avg(vtec) AS vtec, count(*)::int AS n FROM second_pass WHERE keep GROUP BY station_id, time
+        SELECT time, station_id, avg(vtec) AS vtec, min(sigma) AS sigma, count(*)::int AS n
+        FROM second_pass WHERE keep GROUP BY station_id, time
     )
-    SELECT m.time, st.name, m.vtec, m.n
-    FROM mean AS m JOIN (
-        SELECT * FROM iono_private.station WHERE iono_private.covers(region, ST_Y(geom), ST_X(geom))
-    ) AS st ON st.id = m.station_id;
+    SELECT m.time, st.name, m.vtec, m.sigma, m.n FROM mean AS m JOIN iono_private.station AS st ON st.id = m.station_id;
 END
 $$;
-COMMENT ON FUNCTION iono.station_vtec IS
-    'For each minute and station in the region, the mean of the n values of VTEC (TECU) that are left after twice '
-    'dropping those more than one sigma from the mean.';
+COMMENT ON FUNCTION iono.station_vtec_two_sigma IS
+    'Seemala''s curve, as in a .Std file: for each minute and station in the region, the mean of the n values of VTEC (TECU) that are left after twice '
+    'dropping those more than one sigma from the mean; and the sigma of them all.';
 
 CREATE OR REPLACE FUNCTION iono.station_vtec_smooth(
     start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL, cutoff_s int DEFAULT 14400

@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -44,3 +45,35 @@ def steps(values: NDArray[Any], starts: Bools) -> Floats:
 def nearest(nodes: NDArray[Any], values: NDArray[Any]) -> Ints:
     """Index of the sorted node nearest to each value; the earlier one on a tie."""
     return np.asarray(np.searchsorted((nodes[1:] + nodes[:-1]) / 2, values), dtype=np.int64)
+
+
+def group_medians(group: Ints, values: Floats, groups: int) -> tuple[Floats, Ints]:
+    """The median of each group's finite values (NaN if it has none), and their count."""
+    rows = np.flatnonzero(np.isfinite(values))
+    count = np.bincount(group[rows], minlength=groups)
+    rows = rows[np.argsort(values[rows])]
+    ordered = np.append(values[rows[np.argsort(group[rows], kind="stable")]], np.nan)
+    first = np.where(count > 0, np.cumsum(count) - count, len(rows))
+    return (ordered[first + np.maximum(count - 1, 0) // 2] + ordered[first + count // 2]) / 2, count
+
+
+def robust_sigma(values: Floats) -> float:
+    """The standard deviation that the median distance from the median implies."""
+    return 1.4826 * float(np.median(np.abs(values - np.median(values))))
+
+
+def neighbours(values: Floats, starts: Bools, first: int, last: int, rows: Ints | None = None) -> Floats:
+    """For each row, the values `first` to `last` rows away; NaN outside the row's run."""
+    pad = max(-first, last, 0)
+    places = np.arange(len(values)) + pad * (run_numbers(starts) + 1)
+    padded = np.full(places[-1] + pad + 1, np.nan)
+    padded[places] = values
+    return sliding_window_view(padded, last - first + 1)[(places if rows is None else places[rows]) + first]
+
+
+def row_quantile(window: Floats, share: float) -> Floats:
+    """Of each row's finite values, interpolated; NaN if it has none."""
+    ordered = np.sort(window, axis=1)
+    place = np.maximum(np.isfinite(window).sum(axis=1) - 1, 0) * share
+    low, high = (np.take_along_axis(ordered, f(place).astype(int)[:, None], 1)[:, 0] for f in (np.floor, np.ceil))
+    return np.asarray(low + (high - low) * (place % 1))

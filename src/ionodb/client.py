@@ -108,7 +108,7 @@ class Client:
     ) -> pd.DataFrame:
         """Samples along links."""
         fields = "time station satellite arc_id:arcId elevation_deg:elevationDeg azimuth_deg:azimuthDeg"
-        fields += " lat lon mapping stec vtec rot"
+        fields += " lat lon mapping stec vtec rot vtec_error:vtecError"
         return self._frame(
             "tec", "samples", fields, start=start, end=end, station=station, satellite=satellite, region=region,
             minElevationDeg=min_elevation_deg,

@@ -68,3 +68,8 @@ def printable(text: str) -> str:
     """Text from a file or its name, with nothing that could steer a terminal or upset the database."""
     text = os.fsencode(text).decode(errors="replace")
     return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def unpacked_name(name: str) -> str:
+    """A file's name without its folder, and without what compression changes in it."""
+    return re.sub(r"(\.(gz|z|bz2|zip))+$", "", name.rpartition("/")[2].lower())

@@ -112,8 +112,9 @@ def test_the_files_of_gps_tec(demo, tmp_path):
     np.testing.assert_allclose(np.loadtxt(lines[3:]), expected, atol=0.0051)
     minutes = [line.split() for line in (tmp_path / "s002080-2024-03-20.Std").read_text().splitlines()]
     curve = demo.value(
-        "SELECT value FROM iono.station_index WHERE (index_name, station, time) = ('vtec_station', 'S002', %s)",
+        "SELECT vtec FROM iono.station_vtec_two_sigma(%s, %s) WHERE station = 'S002'",
         after(hours=1),
+        after(hours=1, minutes=1),
     )
     assert (len(minutes), minutes[1][:3], minutes[540][:2]) == (1440, ["0.017", "-", "-"], ["9.000", f"{curve:.2f}"])
 

@@ -5,7 +5,7 @@ import inspect
 import typer
 from support.paths import ROOT
 
-from ionodb import client, errors, settings, simulate
+from ionodb import client, errors, reader, settings, simulate
 from ionodb.cli.app import app
 from ionodb.pipeline import compute, connect, ingest, workers
 
@@ -26,7 +26,7 @@ def flags(command, path):
 
 
 def python_names():
-    for module in (client, errors, settings, simulate, compute, connect, ingest, workers):
+    for module in (client, errors, reader, settings, simulate, compute, connect, ingest, workers):
         for name in module.__all__:
             item = getattr(module, name)
             yield f"{module.__name__}.{name}"

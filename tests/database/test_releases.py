@@ -35,6 +35,11 @@ STRUCTURE = """
     WHERE relnamespace::regnamespace::text ~ '^iono' AND relname !~ '^sample_2|^mine$'
     UNION ALL SELECT conname FROM pg_constraint WHERE connamespace = 'iono_private'::regnamespace
     UNION ALL SELECT pg_get_functiondef(oid) FROM pg_proc WHERE pronamespace::regnamespace::text ~ '^iono' ORDER BY 1"""
+# Limits on errors that had been several times too small.
+WIDER_DEFAULTS = {
+    "(max_level_error_tecu,3.0)": "(max_level_error_tecu,10.0)",
+    "(max_bias_error_tecu,5.0)": "(max_bias_error_tecu,20.0)",
+}
 # These say which indices exist and what is pending, which a release may change.
 NOT_DATA = {("station_day", "status"), ("index_catalog", "description"), ("index_catalog", "reference"), ("index_catalog", "scopes")}  # fmt: skip
 
@@ -82,7 +87,8 @@ def test_everything_of_an_earlier_release_is_there(earlier, databases, db, way):
     assert all(earlier.rows[view] for view in ("tec", "alert", "mine", "cell_index", "region_index", "station_index"))
     for view, query in earlier.queries.items():
         found = sorted(ours.rows(query))
-        assert set(found) >= set(earlier.rows[view]) if view == "index_catalog" else found == earlier.rows[view], view
+        expected = [(WIDER_DEFAULTS.get(row, row),) for (row,) in earlier.rows[view]]
+        assert set(found) >= set(expected) if view == "index_catalog" else found == expected, view
     assert ours.rows("SELECT DISTINCT day FROM iono.station_day WHERE status = 'pruned' ORDER BY 1") == [(date(2024, 3, 19),), (date(2024, 3, 20),)]  # fmt: skip
     assert ours.rows("SELECT name FROM iono.region WHERE NOT built_in") == [("alps",)]
     assert ours.rows("SELECT source FROM iono.gim_source ORDER BY 1") == [("codg",), ("ours",)]

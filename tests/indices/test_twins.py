@@ -131,6 +131,7 @@ def test_sidx_aatr_and_the_station_curve(world):
     assert_same(database, f"sidx({ALL}, iono.box{box})", twins.sidx(inside(tec, box)), ["time"], 1e-4)
     assert_same(database, f"aatr({ALL})", twins.aatr(tec), ["time", "station"], 1e-4)
     assert_same(database, f"station_vtec({ALL})", twins.station_vtec(tec), ["time", "station"])
+    assert_same(database, f"station_vtec_two_sigma({ALL})", twins.station_vtec_two_sigma(tec), ["time", "station"])
 
 
 @pytest.fixture(scope="module")

@@ -27,7 +27,7 @@ def test_every_constellation_gives_the_true_vtec(db, tmp_path):
         assert np.nanmax(np.abs(error)) < 0.02
         assert methods(db, system) == {("published", "sim")}
     assert rms(vtec_error(db, where="system = 'R'")) < 0.3
-    assert methods(db, "R") == {("local", "")}
+    assert methods(db, "R") == {("model", "")}
 
 
 @pytest.mark.parametrize(("method", "tolerance"), [("published", 0.2), ("gim", 0.2), ("minstd", 1.5), ("local", 1.0)])
@@ -51,7 +51,7 @@ def test_a_better_bias_replaces_a_worse_one_without_rewriting_samples(db, tmp_pa
     files["observations"][0].unlink()
 
     ingest(db, files["navigation"])
-    assert methods(db) == {("minstd", "broadcast")}
+    assert methods(db) == {("model", "broadcast")}
     written = "SELECT array_agg(DISTINCT xmin::text) FROM iono_private.sample"
     before = db.value(written)
     ingest(db, [write_map(tmp_path / "codg0800.24i")])
@@ -77,7 +77,7 @@ def test_a_demanded_method_waits_for_what_it_needs(db, tmp_path):
 def test_the_user_can_name_the_product(db, tmp_path):
     scene(tmp_path, 1, 6)
     ingest(db, [tmp_path], bias_product="broadcast")
-    assert methods(db) == {("minstd", "broadcast")}
+    assert methods(db) == {("model", "broadcast")}
 
 
 def test_a_satellite_that_the_product_lacks_gets_a_link_bias(db, tmp_path):
@@ -89,7 +89,7 @@ def test_a_satellite_that_the_product_lacks_gets_a_link_bias(db, tmp_path):
     ingest(db, files["biases"])
     true_ns = Errors().satellite_bias_ns(satellite) + Errors().receiver_bias_ns("S001", "G")
     assert db.rows("SELECT name, method, value_ns FROM iono.dcb WHERE kind = 'link'") == [
-        (f"S001-{satellite}", "local", pytest.approx(true_ns, abs=0.2))
+        (f"S001-{satellite}", "model", pytest.approx(true_ns, abs=0.2))
     ]
 
 

@@ -75,3 +75,9 @@ def test_interference_is_not_read_as_irregularities(network):
 def test_dstec_of_the_code_map(network):
     (row,) = assess(network, judges=[Judge.DSTEC]).itertuples()
     assert (row.rms, row.relative_percent) == pytest.approx((2.0, 32), rel=0.1)
+
+
+def test_beidou_links_that_a_receiver_delays_differently_get_their_own_bias(network, folder):
+    """BRST delays the older satellites by some 25 TECU more than the newer ones."""
+    maps = Maps.from_ionex(read_ionex(lines_in(folder / "codg0010.20i.Z"), Remarks()))
+    assert rms(vtec_error(network, maps.vtec_at, "station = 'BRST' AND system = 'C'")) < 2

@@ -217,10 +217,21 @@ def aatr(tec):
 
 def station_vtec(tec):
     def summarise(minute):
+        v, weight = minute.vtec.to_numpy(), np.sin(np.radians(minute.elevation_deg.to_numpy())) - np.sin(np.radians(20))
+        away = v - np.average(v, weights=weight)
+        weight = weight / (1 + away**2 / (np.average(away**2, weights=weight) + 1))
+        means = {"vtec_station": np.average(v, weights=weight), "error": np.average(minute.vtec_error, weights=weight)}
+        return len(v) >= 3 and means | {"n": len(v)}
+
+    return per(binned(calibrated(tec), "1min"), ["time", "station"], summarise)
+
+
+def station_vtec_two_sigma(tec):
+    def summarise(minute):
         v = minute.vtec.to_numpy()
         for _ in range(2):
             v = v[np.abs(v - v.mean()) <= v.std() + 1e-9]
-        return len(minute) >= 3 and {"vtec_station": v.mean(), "n": len(v)}
+        return len(minute) >= 3 and {"vtec": v.mean(), "sigma": minute.vtec.std(ddof=0), "n": len(v)}
 
     return per(binned(calibrated(tec), "1min"), ["time", "station"], summarise)
 

@@ -50,14 +50,14 @@ def test_a_slip_is_found_inside_irregularities(cycles):
     assert slips(tec, wide_lane) == [120]
 
 
-def test_a_burst_of_slips_is_not_taken_for_unrest():
+def test_a_burst_of_slips_is_not_taken_for_irregularities():
     tec, wide_lane = link()
     for at, cycles in zip(range(100, 106), (7, 5, -9, 12, -6, 8), strict=True):
         slip(tec, wide_lane, at, 0, cycles)
     assert set(range(100, 106)) <= set(slips(tec, wide_lane))
 
 
-def test_half_cycle_slips_under_interference_are_not_taken_for_unrest():
+def test_half_cycle_slips_under_interference_are_not_taken_for_irregularities():
     tec, wide_lane = link()
     halves = np.random.default_rng(1).choice([-0.5, 0, 0, 0.5], 100)
     for at, cycles in enumerate(halves, 70):
@@ -81,9 +81,9 @@ def test_seemalas_repair_bridges_a_step_with_the_recent_slope():
     np.testing.assert_allclose(repaired(tec, FIRST, np.zeros(N, bool)), 0.1 * np.arange(N), atol=1e-9)
 
 
-def test_levelling_drops_outliers_and_keeps_the_standard_error():
+def test_levelling_drops_outliers_and_allows_for_slow_multipath():
     offset = np.concatenate([12 + np.tile([1.0, -1.0], 50), [60.0], [5.0, 5.0]])
     arc = np.array([0] * 101 + [2] * 2)
     levels = level_arcs(arc, 30 * np.arange(103), offset, 3)
     np.testing.assert_allclose(levels.level_tecu, [12, np.nan, np.nan])
-    assert levels.error_tecu[0] == pytest.approx(np.sqrt(100 / 99) / 10)
+    assert levels.error_tecu[0] == pytest.approx(np.sqrt(100 / 99 * (1 / (1 + 3000 / 400) + 0.15**2)))

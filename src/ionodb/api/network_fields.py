@@ -37,9 +37,10 @@ class Sample:
     mapping: float = described("Slant over vertical TEC.")
     stec: float | None = described("Calibrated slant TEC, TECU.")
     vtec: float | None = described("Calibrated vertical TEC, TECU.")
+    vtec_error: float | None = described("Error (1 sigma) of vtec from the level and the bias, TECU.")
     rot: float | None = described("Rate of slant TEC, TECU/min.")
     signals: str = described("The pair of codes.")
-    bias_method: str | None = described("published, gim, minstd or local.")
+    bias_method: str | None = described("published, gim, model, minstd or local.")
     bias_source: str | None = described("The product or map behind the bias.")
     provisional: bool = described("Whether it comes from a stream. A file for the same time replaces it.")
 
@@ -53,8 +54,8 @@ class Bias:
     valid_from: datetime = described("When it starts to hold.")
     valid_until: datetime = described("When it no longer holds.")
     value_ns: float = described("Bias, ns.")
-    sigma_ns: float | None = described("Formal error, ns.")
-    method: str = described("published, gim, minstd or local.")
+    sigma_ns: float | None = described("Error (1 sigma), ns.")
+    method: str = described("published, gim, model, minstd or local.")
     source: str = described("The product. A receiver bias holds only with its satellite biases.")
 
 
@@ -66,7 +67,7 @@ class StationDay:
     samples: int = described("Stored samples.")
     calibrated: int = described("Samples with absolute TEC.")
     slips: int = described("Arcs that begin with a slip.")
-    level_error_tecu: float | None = described("Median standard error of the levels, TECU.")
+    level_error_tecu: float | None = described("Median error (1 sigma) of the levels, TECU.")
     methods: str | None = described("Bias methods, as system:method/source.")
     message: str = described("What is missing or doubtful.")
 

@@ -8,9 +8,9 @@ from sqlalchemy import Connection, Executable, delete, func, insert, select, tup
 from ionodb.catalog.family import Variant
 from ionodb.catalog.lookup import FAMILIES, INDICES, families_of
 from ionodb.database.locks import Lock, lock
-from ionodb.store.biases import source_order
 from ionodb.store.models import IndexEntry, IndexSlot, Map
 from ionodb.store.stored_parameters import stored_parameters
+from ionodb.tec.products import source_order
 
 
 def publish_catalog(connection: Connection) -> None:

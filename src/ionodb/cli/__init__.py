@@ -44,6 +44,6 @@ def _tune() -> None:
     # Importing makes many objects and no garbage.
     gc.set_threshold(400_000)
     # glibc hands each large array back to the system, and the next one then costs a page fault for every 4 kB.
-    with contextlib.suppress(OSError, AttributeError):
+    with contextlib.suppress(OSError, AttributeError, TypeError):
         for option, size in ((_M_TRIM_THRESHOLD, 64 << 20), (_M_MMAP_THRESHOLD, 32 << 20)):
             ctypes.CDLL(None).mallopt(option, size)

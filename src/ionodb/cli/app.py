@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ionodb import __version__
-from ionodb.cli import alert, compare, db, demo, export, feeds, gim, job, plot, query, region, serve, simulate
+from ionodb.cli import alert, compare, db, demo, export, feeds, gim, job, plot, query, region, serve, simulate, tec
 
 app = typer.Typer(
     help="Calibrated TEC, TEC gradients and space-weather indices from GNSS files, in PostGIS.",
@@ -32,6 +32,7 @@ def _options(
 
 for command in (
     job.run,
+    tec.tec,
     job.ingest,
     job.compute,
     query.status,

@@ -48,8 +48,9 @@ def export(
 ) -> None:
     """Write results as CSV, Parquet, CF netCDF, GeoJSON, IONEX, or GPS-TEC's .Cmn and .Std."""
     from ionodb.catalog.family import Scope
-    from ionodb.export.destination import export, format_of
+    from ionodb.export.destination import export
     from ionodb.export.selection import Selection
+    from ionodb.export.targets import format_of
     from ionodb.pipeline.connect import connect
     from ionodb.queries.samples import known_station
 

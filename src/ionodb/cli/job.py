@@ -22,6 +22,7 @@ class BiasMethod(StrEnum):
     AUTO = "auto"
     PUBLISHED = "published"
     GIM = "gim"
+    MODEL = "model"
     MINSTD = "minstd"
     LOCAL = "local"
 
@@ -45,6 +46,11 @@ StationName = Annotated[
 Position = Annotated[
     str | None,
     typer.Option(metavar="X,Y,Z", help="For files that state no position: X,Y,Z in m, or LAT,LON,HEIGHT."),
+]
+
+
+OverrideHeader = Annotated[
+    bool, typer.Option("--override-header", help="Let --position and --station replace what the files state.")
 ]
 
 
@@ -116,6 +122,7 @@ def run(
     position: Position = None,
     date: Date = None,
     station: StationName = None,
+    override_header: OverrideHeader = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     notify: Notify = False,
@@ -123,7 +130,17 @@ def run(
     """The main job: ingest, compute, and a summary of what was found."""
     database, workers = open_for_work(jobs=jobs, scheduler=scheduler)
     choices = {"receiver_bias": receiver_bias, "bias_product": bias_product, "map_source": map_source}
-    report = load(database, workers, paths, position, source=source, date=date, station=station, **choices)
+    report = load(
+        database,
+        workers,
+        paths,
+        position,
+        source=source,
+        date=date,
+        station=station,
+        override_header=override_header,
+        **choices,
+    )
     compute_and_summarise(database, workers, report, notify)
     raise typer.Exit(1 if report.refused else 0)
 
@@ -137,13 +154,24 @@ def ingest(
     position: Position = None,
     date: Date = None,
     station: StationName = None,
+    override_header: OverrideHeader = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Load observations, orbits, biases and maps, and calibrate."""
     database, workers = open_for_work(jobs=jobs, scheduler=scheduler)
     choices = {"receiver_bias": receiver_bias, "bias_product": bias_product, "map_source": map_source}
-    report = load(database, workers, paths, position, source=source, date=date, station=station, **choices)
+    report = load(
+        database,
+        workers,
+        paths,
+        position,
+        source=source,
+        date=date,
+        station=station,
+        override_header=override_header,
+        **choices,
+    )
     raise typer.Exit(1 if report.refused else 0)
 
 

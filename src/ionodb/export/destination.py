@@ -11,32 +11,16 @@ from ionodb.catalog.family import Scope
 from ionodb.catalog.registry import cell_size_deg
 from ionodb.errors import IonodbError, UsageError
 from ionodb.export import daily, writers
-from ionodb.export.selection import Selection, Table, table
+from ionodb.export.selection import Selection, table
+from ionodb.export.table import Table
+from ionodb.export.targets import write_daily
 from ionodb.gim.maps import Grid
 from ionodb.paths import replacing
 from ionodb.queries import Connection
 from ionodb.queries.areas import extremes_of, outlines
 from ionodb.queries.choice import ANY_SCOPE
 
-SUFFIXES = {
-    ".csv": "csv",
-    ".parquet": "parquet",
-    ".nc": "netcdf",
-    ".geojson": "geojson",
-    ".json": "geojson",
-    ".inx": "ionex",
-    ".cmn": "cmn",
-    ".std": "std",
-}
 _NOTHING = "there is nothing to export for that choice; `ionodb status` shows what is loaded and computed"
-
-
-def format_of(path: Path) -> str:
-    """The format that a file's name asks for."""
-    suffix = path.suffix.lower()
-    if suffix in SUFFIXES or (suffix[1:3].isdigit() and suffix[3:] == "i"):
-        return SUFFIXES.get(suffix, "ionex")
-    raise UsageError(f"the name {path.name} does not tell the format; give --format")
 
 
 def export(connection: Connection, wanted: Selection, form: str, path: Path | None) -> list[Path]:
@@ -45,9 +29,14 @@ def export(connection: Connection, wanted: Selection, form: str, path: Path | No
     A file appears only once it is whole.
     """
     if form in ("ionex", "cmn", "std"):
-        if form == "ionex":
-            return _daily(daily.ionex_files(connection, wanted), path)
-        return _daily(daily.gps_tec_files(connection, wanted, form.capitalize()), path)
+        files = (
+            daily.ionex_files(connection, wanted)
+            if form == "ionex"
+            else daily.gps_tec_files(connection, wanted, form.capitalize())
+        )
+        if not files:
+            raise IonodbError(_NOTHING)
+        return write_daily(files, path)
     scopes = (Scope.CELL, Scope.STATION, Scope.REGION) if form in ("netcdf", "geojson") else ANY_SCOPE
     rows = table(connection, wanted, scopes)
     first = next(rows.batches, None)
@@ -88,19 +77,3 @@ def _grid(connection: Connection, wanted: Selection, rows: Table, example: Seque
         firsts.append(low + (example[rows.columns.index(axis)] - low + 1e-7) % step - 1e-7)
         counts.append(int((high - firsts[-1]) / step + 1e-6) + 1)
     return Grid(round(firsts[0], 6), round(firsts[1], 6), *steps, counts[0], counts[1])
-
-
-def _daily(files: list[daily.DailyFile], path: Path | None) -> list[Path]:
-    if not files:
-        raise IonodbError(_NOTHING)
-    folder = path is not None and (path.is_dir() or not path.suffix)
-    if len(files) > 1 and not folder:
-        raise UsageError(f"that makes {len(files)} files; give a folder, or narrow it with --start, --end or --station")
-    if path is None:
-        sys.stdout.buffer.writelines(files[0][1]())
-        return []
-    targets = [path / name if folder else path for name, _ in files]
-    for target, (_, content) in zip(targets, files, strict=True):
-        with replacing(target) as partial, partial.open("wb") as file:
-            file.writelines(content())
-    return targets

@@ -1,12 +1,11 @@
 """What is to be exported, as rows from the database."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
 
 from ionodb.catalog.family import Scope
 from ionodb.catalog.lookup import INDICES, unknown
+from ionodb.export.table import Table
 from ionodb.queries import Connection, extracts
 from ionodb.queries.areas import Area
 from ionodb.queries.choice import ANY_SCOPE, Choice, choose
@@ -37,25 +36,6 @@ class Selection:
         return choose(connection, index, self.variant, scopes, (self.start, self.end), self.azimuth_deg)
 
 
-@dataclass(frozen=True)
-class Table:
-    """Rows in batches. `unit` is that of the columns value and error."""
-
-    title: str
-    columns: list[str]
-    batches: Iterator[Sequence[Sequence[Any]]]
-    unit: str = ""
-
-    def kind(self, column: str) -> type:
-        return extracts.COLUMNS.get(column, (str, ""))[0]
-
-    def unit_of(self, column: str) -> str:
-        return self.unit if column in ("value", "error") else extracts.COLUMNS.get(column, (str, ""))[1]
-
-    def rows(self) -> Iterator[Sequence[Any]]:
-        return (row for batch in self.batches for row in batch)
-
-
 def table(connection: Connection, wanted: Selection, scopes: tuple[Scope, ...] = ANY_SCOPE) -> Table:
     """The selection, in the order of time and place."""
     area, start, end, station = wanted.area, wanted.start, wanted.end, wanted.station
@@ -71,5 +51,5 @@ def table(connection: Connection, wanted: Selection, scopes: tuple[Scope, ...] =
         case _:
             choice = wanted.choice(connection, scopes)
             found = extracts.index(connection, wanted.what, choice, area, start, end, station)
-            return Table(INDICES[choice.index].description, found.columns, found.batches, choice.unit)
-    return Table(wanted.what, found.columns, found.batches)
+            return Table(INDICES[choice.index].description, found.columns, found.batches, extracts.COLUMNS, choice.unit)
+    return Table(wanted.what, found.columns, found.batches, extracts.COLUMNS)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ionodb import __version__
 from ionodb.errors import UsageError
-from ionodb.export.selection import Table
+from ionodb.export.table import Table
 from ionodb.extras import needs
 from ionodb.formats.tables import plain, write_csv
 from ionodb.gim.maps import Grid

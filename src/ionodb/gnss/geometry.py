@@ -57,6 +57,15 @@ def look_angles(receiver_m: Floats, satellite_m: Floats) -> tuple[Floats, Floats
     return np.degrees(np.arctan2(up, np.hypot(east, north))), np.degrees(np.arctan2(east, north)) % 360
 
 
+def ray_directions(receiver_m: Floats, elevation_deg: Floats, azimuth_deg: Floats) -> Floats:
+    """The inverse of `look_angles`, as unit vectors."""
+    elevation, azimuth = np.radians(elevation_deg), np.radians(azimuth_deg)
+    level = np.cos(elevation)
+    lat, lon, _ = geodetic(receiver_m)
+    local = np.stack([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)], axis=-1)
+    return np.asarray(local @ local_axes(lat, lon))
+
+
 def pierce_point(
     receiver_m: Floats, elevation_deg: Floats, azimuth_deg: Floats, shell_height_km: float
 ) -> tuple[Floats, Floats]:
@@ -64,11 +73,7 @@ def pierce_point(
 
     A vector intersection, so it holds at the poles, where Seemala's eq. 4.20 does not.
     """
-    elevation, azimuth = np.radians(elevation_deg), np.radians(azimuth_deg)
-    level = np.cos(elevation)
-    lat, lon, _ = geodetic(receiver_m)
-    local = np.stack([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)], axis=-1)
-    ray = local @ local_axes(lat, lon)
+    ray = ray_directions(receiver_m, elevation_deg, azimuth_deg)
     along = ray @ receiver_m
     radius_m = (EARTH_RADIUS_KM + shell_height_km) * 1000
     length = np.sqrt(along**2 + radius_m**2 - receiver_m @ receiver_m) - along

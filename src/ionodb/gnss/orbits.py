@@ -1,12 +1,13 @@
 """The best orbit on hand for each satellite and time."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ionodb.arrays import Floats, Ints
-from ionodb.gnss.broadcast import broadcast_position_m, glonass_channel, merged_table
-from ionodb.gnss.precise import precise_position_m
+from ionodb.gnss.broadcast import MAX_AGE_S, broadcast_position_m, glonass_channel, merged_table
+from ionodb.gnss.precise import MAX_EXTRAPOLATION_S, precise_position_m
 
 _GRID_S = 30
 _PAGE_S = 24 * 3600
@@ -54,3 +55,17 @@ class Orbits:
         if satellite in self.broadcast and (missing := np.isnan(position[:, 0])).any():
             position[missing] = broadcast_position_m(satellite, self.broadcast[satellite], time_s[missing])
         return position
+
+
+def served_s(table: Floats, precise: bool) -> tuple[int, int]:
+    """The first and last GPS second for which one satellite's table gives a position."""
+    reach = MAX_EXTRAPOLATION_S if precise else MAX_AGE_S
+    return int(table[0, 0]) - reach, int(table[-1, 0]) + reach
+
+
+def as_orbits(tables: Iterable[tuple[str, bool, Floats]]) -> Orbits:
+    """From each satellite's tables, with whether they are precise. Of precise ones, the first that reaches holds."""
+    kinds: dict[bool, dict[str, list[Floats]]] = {True: {}, False: {}}
+    for satellite, precise, table in tables:
+        kinds[precise].setdefault(satellite, []).append(table)
+    return Orbits(kinds[True], {name: merged_table(parts) for name, parts in kinds[False].items()})

@@ -1,6 +1,7 @@
 """Biases for a streamed station: those of the day before, else published ones, else its own estimate."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, timedelta
 
 from sqlalchemy import Connection, select
@@ -8,12 +9,12 @@ from sqlalchemy import Connection, select
 from ionodb.database.locks import Lock, lock
 from ionodb.gnss.broadcast import group_delay_biases_ns
 from ionodb.gnss.orbits import Orbits
-from ionodb.gnss.timescale import DAY_S, gps_day
+from ionodb.gnss.timescale import DAY_S, day_start_s, gps_day
 from ionodb.store.biases import read_products
-from ionodb.store.link_biases import rounded, write_link_biases
+from ionodb.store.link_biases import write_link_biases
 from ionodb.store.models import LinkBias, StationDay
-from ionodb.tec import calibration
-from ionodb.tec.calibration import Method, Products, calibrate
+from ionodb.tec.arc_rows import arc_bias, bias_row, bias_rows
+from ionodb.tec.calibration import Calibration, Method, Products, calibrate
 from ionodb.tec.growing_arcs import LiveArc, LiveStation
 from ionodb.tec.products import BROADCAST, BiasProduct, Rank
 from ionodb.tec.tracks import Link, Tracks
@@ -67,31 +68,26 @@ class LiveBiases:
         if not connection.scalar(
             select(StationDay.day).where(StationDay.station_id == self.station_id, StationDay.day == day)
         ):
-            write_link_biases(connection, self.station_id, day, found, provisional=True)
+            all_day = replace(found, first_s=day_start_s(day), end_s=day_start_s(day) + DAY_S)
+            write_link_biases(connection, self.station_id, day, bias_rows(day, [all_day]), provisional=True)
 
-    def _calibrate(
-        self, tracks: Tracks, products: list[BiasProduct], method: Method
-    ) -> dict[Link, calibration.LinkBias]:
+    def _calibrate(self, tracks: Tracks, products: list[BiasProduct], method: Method) -> Calibration:
         station = self.station
-        start_s = station.newest_s + 1 - DAY_S
-        return calibrate(self.name, station.position_m, tracks, start_s, Products(products), method, station.parameters)
+        span_s = station.newest_s + 1 - DAY_S, station.newest_s + 1
+        return calibrate(self.name, station.position_m, tracks, span_s, Products(products), method, station.parameters)
 
-    def _learn(self, biases: dict[Link, calibration.LinkBias]) -> None:
-        for link, bias in biases.items():
-            columns = {"bias_tecu": rounded(bias.value_ns * link.tecu_per_ns), "bias_source": bias.source}
-            self._known.setdefault((link.satellite, link.signals), {**columns, "bias_method": bias.method.value})
+    def _learn(self, found: Calibration) -> None:
+        for link, bias in found.biases.items():
+            self._known.setdefault((link.satellite, link.signals), arc_bias(bias_row(link, bias)))
 
     def _read(self, connection: Connection, today: date) -> None:
         days = [today - timedelta(days=age) for age in range(MAX_AGE_DAYS + 1)]
         stored = select(LinkBias).where(LinkBias.station_id == self.station_id, LinkBias.day.between(days[-1], today))
         # Later rows win: today's come from a part of a day, and count only where there are no others.
-        rows = connection.execute(stored.order_by(LinkBias.day != today, LinkBias.day)).all()
+        rows = connection.execute(stored.order_by(LinkBias.day != today, LinkBias.day, LinkBias.first_s)).all()
         self._products = []
         for day in days:
             if not self._products:
                 self._products = [p for p in read_products(connection, self.name, day) if p.rank < Rank.BROADCAST]
-        self._known = {
-            (r.satellite, r.signals): {"bias_tecu": r.bias_tecu, "bias_method": r.method, "bias_source": r.source}
-            for r in rows
-        }
+        self._known = {(row.satellite, row.signals): arc_bias(row._asdict()) for row in rows}
         self._read_s, self._sought = self.station.newest_s, set()

@@ -29,7 +29,7 @@ MAX_VALUES = 20_000_000
 #: The library of `adigim` has at most this many days: those nearest in time, then in the time of year.
 LIBRARY_DAYS = 120
 #: What may be left of a receiver's bias after each method of calibration, TECU.
-_BIAS_ERROR_TECU = {"published": 0.5, "gim": 1.0, "minstd": 3.0, "local": 3.0}
+_BIAS_ERROR_TECU = {"published": 0.5, "gim": 1.0, "model": 2.0, "minstd": 3.0, "local": 3.0}
 _MARGIN = timedelta(minutes=30)
 _MIN_OBSERVATIONS = 100
 

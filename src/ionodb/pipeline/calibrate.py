@@ -1,11 +1,12 @@
 """The task that brings one station-day up to date, from the stored records and products."""
 
+from dataclasses import asdict
 from datetime import date
 
 from sqlalchemy import Connection, update
 
 from ionodb.database.connection import Database
-from ionodb.gnss.timescale import DAY_S, as_datetime, day_start_s, utc
+from ionodb.gnss.timescale import as_datetime
 from ionodb.outdated.station_days import OutdatedDay, claim_station_day, finish_station_day
 from ionodb.store.arcs import write_arcs
 from ionodb.store.biases import read_products
@@ -17,7 +18,8 @@ from ionodb.store.partitions import pruned_days
 from ionodb.store.pieces import read_pieces
 from ionodb.store.provisional import remove_provisional
 from ionodb.store.stored_parameters import stored_parameters
-from ionodb.tec.calibration import Method, Products
+from ionodb.tec.arc_rows import bias_rows
+from ionodb.tec.calibration import Method, Products, map_span
 from ionodb.tec.sites import window_s
 from ionodb.tec.station_day import process_station_day
 
@@ -43,19 +45,19 @@ def calibrate_station_day(database: Database, station_id: int, day: date) -> Non
             Method(state.choices.get("receiver_bias", Method.AUTO)),
             stored_parameters(connection),
         )
-        write_link_biases(connection, station_id, day, result.biases)
-        if len(result.tracks.time_s):
+        write_link_biases(connection, station_id, day, bias_rows(day, result.calibrations))
+        if result.summary.samples:
             remove_provisional(connection, station_id, [piece.records["time"] for piece in own.values()])
         write_arcs(connection, station_id, day, result.tracks, pruned)
         for piece_id, counts in zip(stored, result.record_counts, strict=True):
             if piece_id in own:
                 connection.execute(update(Piece).where(Piece.id == piece_id).values(record_counts=counts))
-        finish_station_day(connection, station_id, day, state.version, **result.summary)
+        finish_station_day(connection, station_id, day, state.version, **asdict(result.summary))
 
 
 def _products(connection: Connection, state: OutdatedDay, day: date) -> Products:
     """By the station's name, for a second site is not the one that products list under its marker."""
-    start, end = (as_datetime(utc(day_start_s(day) + offset)) for offset in (60, DAY_S))
+    start, end = map(as_datetime, map_span(day))
     named = {key: name for key, name in state.choices.items() if name != "auto"}
     maps = maps_for(connection, start, end, named.get("map"))
     return Products(read_products(connection, state.station, day), maps, named.get("bias_product"))

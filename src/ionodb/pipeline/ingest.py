@@ -7,18 +7,17 @@ from pathlib import Path
 
 from ionodb.catalog.registry import map_sources
 from ionodb.database.connection import Database
-from ionodb.naming import checked_name, stream_marker
 from ionodb.outdated.station_days import outdated_station_days
 from ionodb.paths import files_in
 from ionodb.pipeline.calibrate import calibrate_station_day
-from ionodb.pipeline.load import Outcome, load_file
+from ionodb.pipeline.load import load_file
 from ionodb.pipeline.workers import Workers
 from ionodb.queries.loaded_files import bias_products, what_files_lack
-from ionodb.store.files import Status
 from ionodb.store.partitions import index_new_samples
 from ionodb.store.stored_parameters import stored_parameters
 from ionodb.tec.calibration import Method
 from ionodb.tec.loaders import Hints, Position
+from ionodb.tec.loaders.reading import Outcome, Status, unused_flags, warning_for
 
 __all__ = ["IngestReport", "ingest"]
 
@@ -49,14 +48,16 @@ def ingest(
     date: datetime | None = None,
     station: str | None = None,
     workers: Workers | None = None,
+    override_header: bool = False,
 ) -> IngestReport:
     """Load files and calibrate. A bad file is reported and the others go on.
 
     `receiver_bias`, `bias_product` and `map_source` stay with the station-days that these files are for,
     until `auto` is given for them. `source` names the maps among the files. `position_m` is Earth-fixed,
     for observation files that state none. `date` and `station` are those of RTCM recordings.
+    With `override_header`, `position_m` and `station` hold for every observation file, whatever it states.
     """
-    hints = Hints(source and checked_name(source, "source"), position_m, date, station and stream_marker("", station))
+    hints = Hints.checked(source, position_m, date, station, override_header)
     return ingest_files(database, files_in(paths), hints, receiver_bias, bias_product, map_source, workers)
 
 
@@ -83,12 +84,10 @@ def ingest_files(
     outcomes = []
     for results in workers.run("Loading", load_file, tasks):
         outcomes += results
-        for file in results:
-            if file.message and (file.new or file.status != Status.LOADED):
-                verdict = "" if file.status == Status.LOADED else f"{file.status}: "
-                workers.reporter.warn(f"{file.name}: {verdict}{file.message}")
-    if hints.source and not any(file.kind == "maps" for file in outcomes):
-        workers.reporter.warn("--source names maps, and none of these files holds any")
+        for line in filter(None, map(warning_for, results)):
+            workers.reporter.warn(line)
+    for line in unused_flags(hints, outcomes):
+        workers.reporter.warn(line)
     _check_names(database, choices, workers)
     count = calibrate_outdated(database, workers, [file.file_id for file in outcomes if file.file_id])
     return IngestReport(sorted(outcomes, key=lambda file: file.name), count)

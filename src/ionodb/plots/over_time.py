@@ -9,8 +9,8 @@ import numpy as np
 
 from ionodb.catalog.family import Scope
 from ionodb.catalog.lookup import gradient_methods
-from ionodb.gnss.signals import SYSTEM_NAMES
 from ionodb.mapping.days import day_span
+from ionodb.plots.along_links import MASK_DEG, draw_links
 from ionodb.plots.canvas import COLOURS, line, new_figure, nothing_to_plot, time_axis
 from ionodb.queries import Connection, index_values
 from ionodb.queries.areas import GLOBAL, Area
@@ -24,28 +24,24 @@ if TYPE_CHECKING:
 
 
 def station_day(connection: Connection, station: str, day: date | None = None) -> "Figure":
-    """VTEC of each link above 20° with the station's curve (Seemala), and ROTI. By default the last day."""
+    """VTEC of each link above 20° with the station's curve and ROTI. By default the last day."""
     station = known_station(connection, station)
     covered = sample_span(connection, station)
     if covered is None:
         raise nothing_to_plot("TEC")
     day = day or (covered[1] - timedelta(minutes=1)).date()
     start, end = day_span(day)
-    found = vtec_by_system(connection, station, start, end, 20)
+    found = vtec_by_system(connection, station, start, end, MASK_DEG)
     if not found:
         raise nothing_to_plot("calibrated TEC")
     figure, (top, bottom) = new_figure(f"{station}, {day}", (4, 1.5))
-    for (system, name), colour in zip(SYSTEM_NAMES.items(), COLOURS, strict=False):
-        if system in found:
-            times, vtec = found[system]
-            top.plot(np.array(times), vtec, ".", markersize=1, color=colour, label=name, rasterized=True)
+    draw_links(top, found)
     curves = ((top, "vtec_station", "0.45"), (top, "vtec_station_smooth", "black"), (bottom, "roti", "black"))
     for panel, index, colour in curves:
         choice = choose(connection, index, scopes=(Scope.STATION,))
         if points := index_values.series(connection, choice, GLOBAL, start, end, station=station):
             line(panel, [p.time for p in points], [p.value for p in points], color=colour, label=index, markersize=0.5)
     top.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=8, frameon=False)
-    top.set_ylabel("VTEC (TECU)")
     bottom.set(ylabel="ROTI (TECU/min)", ylim=(0, None))
     time_axis(bottom)
     return figure

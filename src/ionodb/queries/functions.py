@@ -60,6 +60,9 @@ samples = TableFunction(
     | _doubles("lat", "lon", "elevation_deg", "azimuth_deg", "mapping", "phase_tec", "levelled_tec", "step_s"),
 )
 
+station_vtec_two_sigma = TableFunction(
+    PUBLIC, "station_vtec_two_sigma", {"time": TIME, "station": Text} | _doubles("vtec", "sigma")
+)
 stamps = ValueFunction(PRIVATE, "stamps", ARRAY(BigInteger))
 
 gim_vtec = ValueFunction(PUBLIC, "gim_vtec", Double)

@@ -123,19 +123,10 @@ def gps_samples(connection: Connection, station: str, start: datetime, end: date
 def station_curve(
     connection: Connection, station: str, start: datetime, end: datetime, mask_deg: float
 ) -> Iterable[Row]:
-    """For each minute: its time, vtec_station, and the σ of all VTEC behind that."""
-    minute, index = functions.window_start(_TEC.time, 60), views.station_index.c
-    spread = (
-        select(minute.label("time"), func.stddev_pop(_TEC.vtec).label("sigma"))
-        .where(_TEC.station == station, during(_TEC.time, start, end), _TEC.elevation_deg >= mask_deg)
-        .group_by(minute)
-        .subquery("spread")
-    )
-    return connection.execute(
-        select(index.time, index.value, spread.c.sigma)
-        .join_from(views.station_index, spread, spread.c.time == index.time)
-        .where(index.index_name == "vtec_station", index.station == station, during(index.time, start, end))
-    )
+    """For each minute: its time, Seemala's two-sigma mean, and the σ of all VTEC behind that."""
+    place = select(func.ST_Expand(Station.geom, 1e-9)).where(Station.name == station).scalar_subquery()
+    curve = functions.station_vtec_two_sigma(start, end, place, 60, mask_deg).c
+    return connection.execute(select(curve.time, curve.vtec, curve.sigma).where(curve.station == station))
 
 
 def samples_per_second(connection: Connection, start: datetime, end: datetime) -> float:

@@ -42,6 +42,7 @@ tec = _view(
     bias_method=Text,
     bias_source=Text,
     provisional=Boolean,
+    vtec_error=_TECU,
 )
 station = _view("station", name=Text, lat=_LAT, lon=_LON, height_m=(Double, "m"), receiver=Text)
 station_day = _view(

@@ -2,27 +2,27 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 from sqlalchemy import ARRAY, Connection, Integer, any_, delete, func, literal, select, update
 
 from ionodb.arrays import Bools, Records, Times, run_slices, run_starts
-from ionodb.gnss.timescale import DAY_S, as_datetime, day_start_s, gps_day, utc
+from ionodb.gnss.timescale import as_datetime, day_start_s, gps_seconds_at, utc
 from ionodb.outdated.changes import Topic, touch
 from ionodb.spans import Span
 from ionodb.store.bulk import box_ewkb, copy_buffer, copy_records, copy_rows
-from ionodb.store.link_biases import ArcBiases, read_arc_biases, rounded
+from ionodb.store.link_biases import read_link_biases
 from ionodb.store.models import PRIVATE, Arc, Sample
 from ionodb.store.partitions import partition
+from ionodb.tec.arc_rows import BIAS_COLUMNS, LinkBiases, arc_rows
 from ionodb.tec.tracks import Tracks
 
 _COLUMNS = [column for column in Arc.__table__.c if column.name not in ("extent", "provisional")]
 #: Arcs from streams are numbered from here, so that one from a file never takes over a number.
 FIRST_PROVISIONAL_NUMBER = 500_000_000
-_NO_BIAS = {"bias_tecu": None, "bias_method": None, "bias_source": None}
+_CALIBRATION = ("level_error_tecu", *(name for name in BIAS_COLUMNS if name.endswith("_tecu")))
 
 
 def write_arcs(connection: Connection, station_id: int, day: date, tracks: Tracks, pruned: set[date]) -> None:
@@ -38,7 +38,7 @@ def write_arcs(connection: Connection, station_id: int, day: date, tracks: Track
     last_number = (
         connection.scalar(select(func.max(Arc.number)).where(mine, Arc.number < FIRST_PROVISIONAL_NUMBER)) or 0
     )
-    biases, times = read_arc_biases(connection, station_id, day), utc(tracks.time_s)
+    biases, times = read_link_biases(connection, station_id, day), utc(tracks.time_s)
     buffer = copy_buffer(
         {"time": times, "station_id": np.full(len(times), station_id, np.int32)}
         | {"arc_number": np.zeros(len(times), np.int32)}
@@ -46,9 +46,9 @@ def write_arcs(connection: Connection, station_id: int, day: date, tracks: Track
     )
     fresh, rows = np.zeros(len(times), bool), []
     changes: dict[Topic, list[Span]] = defaultdict(list)
-    for run, row in _arcs_of_day(tracks, day, times):
+    for run, row in arc_rows(tracks, day):
         row |= {"station_id": station_id, "digest": _digest(buffer[run])}
-        row |= _bias_for(biases, row)
+        row |= biases.for_arc(row["satellite"], row["signals"], *tracks.time_s[[run.start, run.stop - 1]].tolist())
         key, start = (row["satellite"], row["signals"], row["first_time"]), run.start
         old = stored.get(key)
         if old and old.digest == _digest(buffer[run][: old.samples]):
@@ -63,7 +63,8 @@ def write_arcs(connection: Connection, station_id: int, day: date, tracks: Track
             fresh[start : run.stop] = True
             changes[Topic.SAMPLES].append((as_datetime(times[start]), row["last_time"]))
         buffer["arc_number"][run] = row["number"]
-        rows.append(row)
+        lat, lon = buffer["lat"][run], buffer["lon"][run]
+        rows.append(row | {"extent": box_ewkb(lat.min(), lat.max(), lon.min(), lon.max())})
 
     gone, spans = [old.number for old in stored.values()], [(old.first_time, old.last_time) for old in stored.values()]
     if gone:
@@ -83,61 +84,27 @@ def write_arcs(connection: Connection, station_id: int, day: date, tracks: Track
         touch(connection, topic, touched)
 
 
-def _arcs_of_day(tracks: Tracks, day: date, times: Times) -> Iterator[tuple[slice, dict[str, Any]]]:
-    """The rows and the columns of each arc that begins on the day."""
-    if not len(times):
-        return
-    first = np.flatnonzero(run_starts(tracks.arc))
-    last = np.append(first[1:], len(times)) - 1
-    places = (tracks.samples[name].astype(np.float32) for name in ("lat", "lon"))
-    boxes = np.column_stack([limit.reduceat(place, first) for place in places for limit in (np.minimum, np.maximum)])
-    for index in np.flatnonzero(tracks.time_s[first] // DAY_S == day_start_s(day) // DAY_S).tolist():
-        begin, end, link = int(first[index]), int(last[index]), tracks.arc_link[index]
-        yield (
-            slice(begin, end + 1),
-            {
-                "day": day,
-                "main_day": gps_day(int(tracks.time_s[begin] + tracks.time_s[end]) / 2),
-                "first_time": times[begin].item().replace(tzinfo=UTC),
-                "last_time": times[end].item().replace(tzinfo=UTC),
-                "samples": end + 1 - begin,
-                "satellite": link.satellite,
-                "signals": link.signals,
-                "cause": int(tracks.arc_cause[index]),
-                "extent": box_ewkb(*boxes[index].tolist()),
-                "level_tecu": rounded(tracks.levels.level_tecu[index]),
-                "level_error_tecu": rounded(tracks.levels.error_tecu[index]),
-            },
-        )
-
-
 def _digest(records: Records) -> int:
     return int.from_bytes(hashlib.sha1(records.tobytes(), usedforsecurity=False).digest()[:8], signed=True)
-
-
-def _bias_for(biases: ArcBiases, arc: dict[str, Any]) -> dict[str, Any]:
-    """That of the arc's main day, else that of the other day that it is in."""
-    last_time: datetime = arc["last_time"]
-    days = (arc["main_day"], arc["day"], max(arc["day"], last_time.date()))
-    return next((biases[key] for day in days if (key := (day, arc["satellite"], arc["signals"])) in biases), _NO_BIAS)
 
 
 def _note_calibration(changes: dict[Topic, list[Span]], old: Any, new: dict[str, Any]) -> None:
     if old.level_tecu != new["level_tecu"]:
         changes[Topic.LEVELS].append((old.first_time, old.last_time))
-    elif old.level_tecu is not None and old.bias_tecu != new["bias_tecu"]:
+    elif old.level_tecu is not None and any(getattr(old, name) != new[name] for name in _CALIBRATION):
         changes[Topic.BIASES].append((old.first_time, old.last_time))
 
 
 def _renew_overnight_biases(
-    connection: Connection, station_id: int, day: date, biases: ArcBiases, changes: dict[Topic, list[Span]]
+    connection: Connection, station_id: int, day: date, biases: LinkBiases, changes: dict[Topic, list[Span]]
 ) -> None:
     """Arcs that began the day before may take their bias from this one."""
     mine = (Arc.station_id == station_id) & ~Arc.provisional
     overnight = Arc.day == day - timedelta(days=1), Arc.last_time >= as_datetime(utc(day_start_s(day)))
     for old in connection.execute(select(*_COLUMNS).where(mine, *overnight)).all():
         row = old._asdict()
-        if row != row | (bias := _bias_for(biases, row)):
+        bias = biases.for_arc(old.satellite, old.signals, gps_seconds_at(old.first_time), gps_seconds_at(old.last_time))
+        if row != row | bias:
             connection.execute(update(Arc).where(mine, Arc.number == old.number).values(bias))
             _note_calibration(changes, old, row | bias)
 

@@ -10,15 +10,7 @@ from ionodb.gnss.timescale import as_datetime
 from ionodb.outdated.changes import note_product_change
 from ionodb.store.bulk import copy_rows
 from ionodb.store.models import Bias, File
-from ionodb.tec.products import BiasProduct, Rank
-
-#: Among products or maps of one kind, these come first; the others follow by name.
-PREFERRED_SOURCES = ("cas", "cod", "codg", "igsg", "jplg", "esag", "uqrg", "upcg", "casg", "corg", "igrg")
-
-
-def source_order(source: str) -> tuple[int, str]:
-    """A sorting key that puts the preferred sources first."""
-    return (*PREFERRED_SOURCES, source).index(source), source
+from ionodb.tec.products import BiasProduct, ListedBias, Rank, as_products
 
 
 def write_biases(connection: Connection, file_id: int, source: str, rank: Rank, biases: list[CodeBias]) -> None:
@@ -51,11 +43,7 @@ def _note_change(connection: Connection, file_id: int) -> None:
 
 
 def read_products(connection: Connection, station: str, day: date) -> list[BiasProduct]:
-    """The products that are valid at noon, best first, with the satellites and this one receiver.
-
-    Each file is a product of its own. Only the files of one CODE solution (P1-P2, P1-C1) belong together,
-    as do all broadcast messages.
-    """
+    """The products that are valid at noon, best first, with the satellites and this one receiver."""
     columns = (Bias.rank, Bias.source, Bias.station, Bias.satellite, Bias.system, Bias.signals, Bias.value_ns)
     rows = connection.execute(
         select(*columns, Bias.nominal, Bias.file_id, func.lower(Bias.valid).label("start"))
@@ -63,13 +51,4 @@ def read_products(connection: Connection, station: str, day: date) -> list[BiasP
         .where(Bias.valid.contains(datetime.combine(day, time(12), UTC)), Bias.station.in_(("", station)))
         .order_by(File.name, File.sha256, Bias.id)
     )
-    products: dict[object, BiasProduct] = {}
-    for rank, source, owner, satellite, system, signals, value_ns, nominal, file_id, start in rows:
-        key = (rank, source, start if rank >= Rank.MONTHLY else file_id)
-        if key not in products:
-            products[key] = BiasProduct(source, Rank(rank))
-        first, second = signals.split("-")
-        products[key].biases.setdefault((owner, satellite or system), {}).setdefault((first, second), value_ns)
-        if nominal:
-            products[key].nominal.add((owner, system))
-    return sorted(products.values(), key=lambda product: (product.rank, source_order(product.source)))
+    return as_products(ListedBias._make(row) for row in rows)

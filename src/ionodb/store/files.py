@@ -1,14 +1,13 @@
 """The record of files: what is loaded, what a reissue replaces, and what was refused."""
 
-import re
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import Any
 
 from sqlalchemy import Connection, Row, delete, exists, func, select, update
 from sqlalchemy.dialects.postgresql import Range, insert
 
 from ionodb.database.locks import Lock, lock
+from ionodb.naming import unpacked_name
 from ionodb.spans import Span
 from ionodb.store.biases import remove_biases, write_biases
 from ionodb.store.map_arrays import remove_maps, write_maps
@@ -17,13 +16,7 @@ from ionodb.store.orbit_tables import remove_orbits, write_orbits
 from ionodb.store.pieces import remove_pieces, write_pieces
 from ionodb.store.series import remove_series, write_altimeter, write_geomagnetic
 from ionodb.tec.loaders.content import Content
-
-
-class Status(StrEnum):
-    LOADED = "loaded"
-    REFUSED = "refused"
-    SKIPPED = "skipped"
-    REPLACED = "replaced"
+from ionodb.tec.loaders.reading import Status
 
 
 @dataclass(frozen=True)
@@ -35,8 +28,7 @@ class FileVersion:
 
     @property
     def stem(self) -> str:
-        """The name without what compression changes in it."""
-        return re.sub(r"(\.(gz|z|bz2|zip))+$", "", self.name.rpartition("/")[2].lower())
+        return unpacked_name(self.name)
 
 
 def find_loaded(connection: Connection, file: FileVersion) -> Row[Any] | None:

@@ -14,9 +14,9 @@ from ionodb.arrays import Floats
 from ionodb.gim.maps import MAX_MAP_GAP_S, Grid, Maps
 from ionodb.gnss.timescale import as_datetime, as_datetime64
 from ionodb.outdated.changes import Topic, note_product_change, touch
-from ionodb.store.biases import source_order
 from ionodb.store.bulk import array_bytes, array_values, copy_rows
 from ionodb.store.models import MADE_MAPS, File, Map
+from ionodb.tec.products import source_order
 
 _MISSING = -32768
 _LARGEST = 32767

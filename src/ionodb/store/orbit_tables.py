@@ -1,14 +1,10 @@
 """Stored orbit tables."""
 
-from collections import defaultdict
-
 import numpy as np
 from sqlalchemy import Connection, delete, exists, select
 
 from ionodb.arrays import Floats
-from ionodb.gnss.broadcast import MAX_AGE_S, merged_table
-from ionodb.gnss.orbits import Orbits
-from ionodb.gnss.precise import MAX_EXTRAPOLATION_S
+from ionodb.gnss.orbits import Orbits, as_orbits, served_s
 from ionodb.outdated.changes import note_input_change
 from ionodb.store.bulk import copy_rows
 from ionodb.store.models import File, Orbit
@@ -20,8 +16,7 @@ _recent: dict[tuple[str, ...], Orbits] = {}
 
 def write_orbits(connection: Connection, file_id: int, tables: dict[str, Floats], precise: bool) -> None:
     """Store a file's tables, and mark the station-days that they serve."""
-    reach = MAX_EXTRAPOLATION_S if precise else MAX_AGE_S
-    spans = {name: (int(t[0, 0]) - reach, int(t[-1, 0]) + reach) for name, t in tables.items()}
+    spans = {name: served_s(table, precise) for name, table in tables.items()}
     rows = [
         {"file_id": file_id, "satellite": name, "precise": precise, "width": table.shape[1]}
         | {"first_s": spans[name][0], "last_s": spans[name][1], "numbers": table.astype("<f8").tobytes()}
@@ -51,12 +46,9 @@ def read_orbits(connection: Connection, first_s: int, last_s: int) -> Orbits:
     key = tuple(file.name + file.sha256 for file in files)
     orbits = _recent.get(key)
     if orbits is None:
-        precise: dict[str, list[Floats]] = defaultdict(list)
-        broadcast: dict[str, list[Floats]] = defaultdict(list)
-        for file in files:
-            for row in connection.execute(select(Orbit).where(Orbit.file_id == file.id)):
-                table = np.frombuffer(row.numbers, "<f8").reshape(-1, row.width)
-                (precise if row.precise else broadcast)[row.satellite].append(table)
+        rows = (row for file in files for row in connection.execute(select(Orbit).where(Orbit.file_id == file.id)))
         _recent.clear()
-        orbits = _recent[key] = Orbits(dict(precise), {name: merged_table(t) for name, t in broadcast.items()})
+        orbits = _recent[key] = as_orbits(
+            (row.satellite, row.precise, np.frombuffer(row.numbers, "<f8").reshape(-1, row.width)) for row in rows
+        )
     return orbits

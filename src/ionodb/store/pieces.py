@@ -4,7 +4,7 @@ import zlib
 from datetime import date
 
 import numpy as np
-from sqlalchemy import Connection, delete, func, insert, select, update
+from sqlalchemy import Connection, delete, exists, func, insert, select, update
 from sqlalchemy.dialects.postgresql import insert as upsert
 
 from ionodb.arrays import Records
@@ -18,7 +18,7 @@ from ionodb.store.bulk import array_bytes, copy_rows
 from ionodb.store.models import File, Station, StationDay
 from ionodb.store.partitions import pruned_days
 from ionodb.tec.records import RECORD
-from ionodb.tec.sites import SAME_SITE_M, Piece, Site, by_day, days_reached, window_s
+from ionodb.tec.sites import SAME_SITE_M, Instrument, Piece, Site, by_day, days_reached, window_s
 
 # How often each field is differenced before packing: smooth ones then leave small numbers.
 _DIFFERENCES = {"time": 2, "phase": 2, "range": 3}
@@ -73,6 +73,7 @@ def write_pieces(connection: Connection, file_id: int, sites: dict[Site, Records
             "marker": site.marker,
             "rinex_version": site.rinex_version,
             "receiver": site.receiver,
+            "receiver_details": site.receiver_details,
             "position_m": array_bytes(np.array(site.position_m)) if site.position_m else None,
             "glonass_channels": dict(site.glonass_channels),
         }
@@ -121,8 +122,19 @@ def station_at(connection: Connection, site: Site) -> int:
     distances = {row.id: float(np.linalg.norm(np.subtract(row.position_m, site.position_m))) for row in known}
     if distances and min(distances.values()) <= SAME_SITE_M:
         return int(min(distances, key=distances.__getitem__))
-    name = f"{site.marker}_{len(known) + 1}" if known else site.marker
-    new = insert(Station).values(name=name, marker=site.marker, **_place(list(site.position_m)))
+    # A station whose files have all moved away had a wrong position, and moves with them.
+    emptied = select(Station.id).where(
+        Station.marker == site.marker,
+        exists().where(StationDay.station_id == Station.id),
+        ~exists().where(models.Piece.station_id == Station.id),
+        ~exists().where(models.Arc.station_id == Station.id, models.Arc.provisional),
+    )
+    if station_id := connection.scalar(emptied.order_by(Station.id).limit(1)):
+        connection.execute(update(Station).where(Station.id == station_id).values(_place(list(site.position_m))))
+        return station_id
+    new = insert(Station).values(
+        name=site.station_name(len(known)), marker=site.marker, **_place(list(site.position_m))
+    )
     return connection.execute(new.returning(Station.id)).scalar_one()
 
 
@@ -155,21 +167,28 @@ def _lend_position(connection: Connection, marker: str) -> None:
 
 
 def read_pieces(connection: Connection, station_id: int, day: date) -> dict[int, tuple[date, Piece]]:
-    """The records in a day's window, best file first, by the id of the stored piece and with its day."""
+    """The pieces that reach into a day's window, best file first, by the id of the stored piece and with its day."""
     piece, (first_s, last_s) = models.Piece, window_s(day)
     position = func.coalesce(piece.position_m, Station.position_m).label("position_m")
     rows = connection.execute(
-        select(piece.id, piece.day, piece.records, piece.glonass_channels, position)
+        select(
+            piece.id, piece.day, piece.records, piece.glonass_channels, piece.receiver, piece.receiver_details, position
+        )
         .join_from(piece, Station)
         .join(File, File.id == piece.file_id)
         .where(piece.station_id == station_id, piece.day.between(gps_day(first_s), gps_day(last_s)))
         .where(piece.last_s >= first_s, piece.first_s < last_s, func.length(piece.records) > 0)
         .order_by(func.floor(piece.rinex_version).desc(), File.name, File.sha256, piece.id)
     )
-    pieces = {}
-    for row in rows:
-        records = unpack(row.records)
-        if row.day != day:
-            records = records[(records["time"] >= first_s) & (records["time"] < last_s)]
-        pieces[row.id] = row.day, Piece(records, np.array(row.position_m), row.glonass_channels)
-    return pieces
+    return {
+        row.id: (
+            row.day,
+            Piece(
+                unpack(row.records),
+                np.array(row.position_m),
+                row.glonass_channels,
+                Instrument(row.receiver, row.receiver_details),
+            ),
+        )
+        for row in rows
+    }

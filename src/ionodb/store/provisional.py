@@ -16,31 +16,33 @@ from ionodb.outdated.changes import Topic, touch
 from ionodb.spans import Span, merged
 from ionodb.store.arcs import FIRST_PROVISIONAL_NUMBER, copy_samples
 from ionodb.store.bulk import copy_buffer
-from ionodb.store.link_biases import rounded
 from ionodb.store.models import Arc
 from ionodb.store.partitions import index_new_samples, pruned_days
+from ionodb.tec.arc_rows import rounded
 from ionodb.tec.growing_arcs import LiveArc, LiveSample
 
 _GROW = """
     INSERT INTO iono_private.arc AS old (
         station_id, number, day, main_day, first_time, last_time, samples, digest, satellite, signals, cause, extent,
-        level_tecu, level_error_tecu, bias_tecu, bias_method, bias_source, provisional)
+        level_tecu, level_error_tecu, bias_tecu, bias_error_tecu, shared_error_tecu, bias_method, bias_source,
+        provisional)
     SELECT station_id, number, day, day, first_time, last_time, samples, 0, satellite, signals, cause,
            ST_MakeEnvelope(west, south, east, north, 4326),
-           level_tecu, level_error_tecu, bias_tecu, bias_method, bias_source, true
+           level_tecu, level_error_tecu, bias_tecu, bias_error_tecu, shared_error_tecu, bias_method, bias_source, true
     FROM json_to_recordset(:rows) AS new (
         station_id int, number int, day date, first_time timestamptz, last_time timestamptz, samples int,
         satellite text, signals text, cause int, south float8, north float8, west float8, east float8,
-        level_tecu float8, level_error_tecu float8, bias_tecu float8, bias_method text, bias_source text)
+        level_tecu float8, level_error_tecu float8, bias_tecu float8, bias_error_tecu float8,
+        shared_error_tecu float8, bias_method text, bias_source text)
     ON CONFLICT (station_id, number) DO UPDATE SET
         last_time = excluded.last_time, samples = old.samples + excluded.samples,
         extent = ST_MakeEnvelope(
             least(ST_XMin(old.extent), ST_XMin(excluded.extent)), least(ST_YMin(old.extent), ST_YMin(excluded.extent)),
             greatest(ST_XMax(old.extent), ST_XMax(excluded.extent)),
             greatest(ST_YMax(old.extent), ST_YMax(excluded.extent)), 4326),
-        (level_tecu, level_error_tecu, bias_tecu, bias_method, bias_source) = (
-            excluded.level_tecu, excluded.level_error_tecu, excluded.bias_tecu, excluded.bias_method,
-            excluded.bias_source)"""
+        (level_tecu, level_error_tecu, bias_tecu, bias_error_tecu, shared_error_tecu, bias_method, bias_source) = (
+            excluded.level_tecu, excluded.level_error_tecu, excluded.bias_tecu, excluded.bias_error_tecu,
+            excluded.shared_error_tecu, excluded.bias_method, excluded.bias_source)"""
 
 
 def add_provisional(

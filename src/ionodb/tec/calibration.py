@@ -1,48 +1,76 @@
-"""Choose a method and a product for each link of a station-day, and find its bias."""
+"""Choose a method and a product for each link of a receiver, and find its bias."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import date
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
-from ionodb.arrays import Bools, Floats, Ints, run_starts
+from ionodb.arrays import Bools, Floats, Ints
+from ionodb.errors import UsageError
 from ionodb.gim.maps import Maps
-from ionodb.gnss.geometry import EARTH_RADIUS_KM, geodetic, shell_offset_km
-from ionodb.gnss.timescale import DAY_S, utc
+from ionodb.gnss.signals import SYSTEM_NAMES
+from ionodb.gnss.timescale import DAY_S, day_start_s, utc
 from ionodb.parameters import TecParameters
-from ionodb.tec import estimators
-from ionodb.tec.estimators import SAMPLE_S, Estimate
-from ionodb.tec.products import BROADCAST, BiasProduct, Rank
+from ionodb.tec import bias_checks
+from ionodb.tec.bias_evidence import Biases, Evidence
+from ionodb.tec.bias_samples import BiasSamples
+from ionodb.tec.estimators import Estimate
+from ionodb.tec.products import BiasProduct, Rank
+from ionodb.tec.station_model import Prior
 from ionodb.tec.tracks import Link, Tracks
 
-MISFIT_FLOOR_TECU = 2.0
+#: How well each kind of product gives one satellite's bias on a given receiver, TECU.
+_SATELLITE_ERROR_TECU = {Rank.MONTHLY: 0.5, Rank.BROADCAST: 1.0}
+_PRECISE_ERROR_TECU = 0.3
+#: The same where it lists other codes, and for BeiDou, whose makes of satellite each receiver delays differently.
+_OTHER_CODES_ERROR_TECU, _BEIDOU_ERROR_TECU = 3.0, 1.2
+#: Of a receiver's bias against the level of the product or map that it comes from.
+_RECEIVER_ERROR_TECU = 0.3
 
 
 class Method(StrEnum):
-    """Ways to a receiver's bias, best first. AUTO takes the first that is possible."""
+    """Ways to a receiver's bias. AUTO takes the first of PUBLISHED, GIM and MODEL that is possible."""
 
     AUTO = "auto"
     PUBLISHED = "published"
     GIM = "gim"
+    MODEL = "model"
     MINSTD = "minstd"
     LOCAL = "local"
+
+    @classmethod
+    def named(cls, name: str | None) -> "Method":
+        """From what the user has typed; AUTO for nothing."""
+        try:
+            return cls((name or cls.AUTO).lower())
+        except ValueError:
+            raise UsageError(f"receiver_bias is one of {', '.join(cls)}, not {name!r}") from None
 
 
 @dataclass(frozen=True)
 class LinkBias:
     """DCB of satellite plus receiver, and how it was found.
 
-    `receiver_ns` is the receiver's share where it has one value for the whole system; `source` then names
-    the product of the satellite's share. `map_source` names the map that the `gim` method used.
+    `receiver_ns` is the receiver's share where it has one value for the whole system; `source` then names the
+    product of the satellite's share. A bias `per_link` departs from the sum of the two. `map_source` names the
+    map that the `gim` method used. Of the two errors, the link shares one with the station's other links.
     """
 
     value_ns: float
-    receiver_ns: float | None
-    sigma_ns: float | None
     method: Method
+    own_error_tecu: float
+    shared_error_tecu: float
+    receiver_ns: float | None = None
+    per_link: bool = True
     source: str = ""
     map_source: str = ""
+
+    @property
+    def error_tecu(self) -> float:
+        return float(np.hypot(self.own_error_tecu, self.shared_error_tecu))
 
 
 @dataclass(frozen=True)
@@ -54,247 +82,250 @@ class Products:
     only_product: str | None = None
 
 
+@dataclass
+class Calibration:
+    """A receiver's biases from `first_s` up to `end_s`.
+
+    `too_uncertain` has the errors of those that are left out for that, and `wild_arcs` how far off the arcs are
+    whose code cannot be right.
+    """
+
+    first_s: int
+    end_s: int
+    biases: dict[Link, LinkBias] = field(default_factory=dict)
+    too_uncertain: dict[Link, float] = field(default_factory=dict)
+    wild_arcs: dict[int, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+class _Listed(NamedTuple):
+    """A product's biases of the satellites of one system, in TECU, and their error."""
+
+    product: BiasProduct
+    biases: Biases
+    error_tecu: float
+
+
 def calibrate(
     station: str,
     position_m: Floats,
     tracks: Tracks,
-    day_start_s: int,
-    on_hand: Products,
+    span_s: tuple[int, int],
+    products: Products,
     method: Method,
     parameters: TecParameters,
-) -> dict[Link, LinkBias]:
-    """Biases for the links seen on the day. A link for which none can be found is left out."""
-    in_day = (tracks.time_s >= day_start_s) & (tracks.time_s < day_start_s + DAY_S)
-    if not in_day.any():
-        return {}
-    return _Calibration(station, position_m, tracks, in_day, on_hand, method, parameters).run()
+    model_span_s: tuple[int, int] | None = None,
+) -> Calibration:
+    """Biases for the links seen in a time. `model_span_s` is a longer time for the model to learn from."""
+    result = Calibration(*span_s)
+    seen = _during(tracks.time_s, span_s)
+    if seen.any():
+        samples = BiasSamples.of(tracks, _during(tracks.time_s, model_span_s or span_s), parameters.level_mask_deg)
+        maps = products.maps if method in (Method.AUTO, Method.PUBLISHED, Method.GIM) else ()
+        evidence = Evidence(samples, _during(samples.time_s, span_s), position_m, maps, parameters)
+        _Chooser(station, evidence, products, method, result).run()
+        links = {tracks.arc_link[arc] for arc in np.unique(tracks.arc[seen])}
+        result.biases = {link: bias for link, bias in result.biases.items() if link in links}
+    return result
 
 
-class _Calibration:
-    """Works on one levelled sample per arc and three minutes."""
+def _during(time_s: Ints, span_s: tuple[int, int]) -> Bools:
+    return (time_s >= span_s[0]) & (time_s < span_s[1])
 
-    def __init__(
-        self,
-        station: str,
-        position_m: Floats,
-        tracks: Tracks,
-        in_day: Bools,
-        on_hand: Products,
-        method: Method,
-        parameters: TecParameters,
-    ) -> None:
-        self.station, self.position_m, self.on_hand = station, position_m, on_hand
-        self.method, self.parameters = method, parameters
-        self.links = sorted({tracks.arc_link[arc] for arc in np.unique(tracks.arc[in_day])})
-        numbers = {link: number for number, link in enumerate(self.links)}
-        level = tracks.levels.level_tecu[tracks.arc]
-        usable = in_day & np.isfinite(level) & (tracks.samples["elevation_deg"] >= parameters.level_mask_deg)
-        rows = np.flatnonzero(usable)
-        rows = rows[run_starts(tracks.arc[rows], tracks.time_s[rows] // SAMPLE_S)]
-        self.link: Ints = np.array([numbers.get(link, -1) for link in tracks.arc_link])[tracks.arc[rows]]
-        self.time_s = tracks.time_s[rows]
-        self.columns = {name: column[rows] for name, column in tracks.samples.items()}
-        self.levelled = self.columns["phase_tec"] + level[rows]
-        self.high = self.columns["elevation_deg"] >= parameters.bias_mask_deg
-        self.found: dict[Link, LinkBias] = {}
-        self.map_source, self.map_stec = self._slant_from_map()
 
-    def run(self) -> dict[Link, LinkBias]:
-        barred = self._receivers(self.links)
-        if misfits := self._misfits():
-            self.found = {}
-            barred = self._receivers([link for link in self.links if link not in misfits])
-        if self.method != Method.PUBLISHED or self.found:
-            self._link_biases([link for link in self.links if link not in barred])
-        return self.found
+class _Chooser:
+    """Fills in a `Calibration`: first each system's receiver bias, then the links that are left."""
 
-    def _receivers(self, links: list[Link]) -> set[Link]:
-        """Calibrate what has a satellite bias. Return the links that the demanded method failed on."""
+    def __init__(self, station: str, evidence: Evidence, products: Products, method: Method, result: Calibration):
+        self.station, self.evidence, self.products, self.method, self.result = (
+            station,
+            evidence,
+            products,
+            method,
+            result,
+        )
+        self.links, self.found = evidence.samples.links, result.biases
+        #: The satellites' biases of the systems that wait for the model.
+        self.listed: list[_Listed] = []
+        #: By precise product, the satellites whose bias does not fit.
+        self.set_aside: dict[str, set[str]] = {}
+
+    def run(self) -> None:
         groups: dict[tuple[str, str], list[Link]] = {}
-        for link in links:
+        for link in self.links:
             groups.setdefault((link.system, link.signals), []).append(link)
-        failed = set()
+        barred: set[Link] = set()
         # GPS has the best satellite biases, so it goes first and the others can lean on it.
         for group in sorted(groups.values(), key=lambda links: (links[0].system != "G", -len(links))):
+            offered = self._offered(group)
             if group[0].system == "R":  # Its receiver bias differs from channel to channel.
-                self._published_links(group)
-            elif not self._receiver(group) and self.method in (Method.PUBLISHED, Method.MINSTD):
-                failed |= {link for _, known in self._products_for(group)[:1] for link in known}
-        return failed
-
-    def _misfits(self) -> set[Link]:
-        """Links whose bias is doubtful and disagrees with the rest; they are better off with their own.
-
-        Broadcast group delays can be nanoseconds off, and many receivers delay each make of BeiDou
-        satellite differently.
-        """
-        doubtful = {
-            link
-            for link, bias in self.found.items()
-            if bias.source == BROADCAST or (link.system == "C" and bias.method != Method.PUBLISHED)
-        }
-        if not doubtful:
-            return set()
-        if self.map_stec is None:
-            own = self._local_model(np.full(len(self.link), np.nan))
-        else:
-            own = self._each_against_map(list(self.found))
-        misfit = {
-            link: own[link].bias_tecu - bias.value_ns * link.tecu_per_ns
-            for link, bias in self.found.items()
-            if link in own
-        }
-        if len(misfit) < 5:
-            return set()
-        distance = np.abs(np.array(list(misfit.values())) - np.median(list(misfit.values())))
-        limit = max(MISFIT_FLOOR_TECU, 3 * 1.4826 * float(np.median(distance)))
-        return doubtful & {
-            link for link, far in zip(misfit, distance, strict=True) if far > max(limit, 3 * own[link].error_tecu)
-        }
+                self._published(offered)
+            elif not (self._published(offered) or self._estimated(offered)):
+                self.listed += offered[:1] or self._offered(group, other_codes=True)[:1]
+                if offered and self.method in (Method.PUBLISHED, Method.MINSTD):
+                    barred |= offered[0].biases.keys()
+        if self.found or self.method != Method.PUBLISHED:
+            self._link_biases([link for link in self.links if link not in barred])
+        for source in sorted({bias.source for bias in self.found.values() if bias.receiver_ns is not None}):
+            if names := ", ".join(sorted(self.set_aside.get(source, ()))):
+                self._warn(f"{source}'s bias of {names} does not fit this station, and is set aside")
+        self.result.wild_arcs = self.evidence.wild_arcs(self._calibrated())
 
     def _allows(self, method: Method) -> bool:
         return self.method in (method, Method.AUTO)
 
-    def _slant_from_map(self) -> tuple[str, Floats | None]:
-        if self.method in (Method.MINSTD, Method.LOCAL) or not len(self.time_s):
-            return "", None
-        elevation, azimuth = self.columns["elevation_deg"], self.columns["azimuth_deg"]
-        for source, maps in self.on_hand.maps:
-            stec = maps.stec_along(self.position_m, utc(self.time_s), elevation, azimuth)
-            if np.isfinite(stec).mean() >= 0.5:
-                return source, stec
-        return "", None
+    def _calibrated(self) -> Biases:
+        return {link: bias.value_ns * link.tecu_per_ns for link, bias in self.found.items()}
 
-    def _products_for(self, group: list[Link]) -> list[tuple[BiasProduct, dict[Link, float]]]:
-        """The products that know at least half of the group's satellites, with those biases."""
-        result = []
-        for product in self.on_hand.biases:
-            named = self.on_hand.only_product == product.source
-            if named or (self.on_hand.only_product is None and product.rank != Rank.ESTIMATED):
-                others = sorted(self.on_hand.biases, key=lambda other: other.rank != Rank.MONTHLY)
-                values = {link: product.satellite_ns(link.satellite, link.codes, others) for link in group}
-                known = {link: value for link, value in values.items() if value is not None}
-                if 2 * len(known) >= len(group):
-                    result.append((product, known))
-        return result
+    def _offered(self, group: list[Link], other_codes: bool = False) -> list[_Listed]:
+        """The products that know at least half of the group's satellites, without the biases that do not fit."""
+        offered, others = [], sorted(self.products.biases, key=lambda other: other.rank != Rank.MONTHLY)
+        for product in self.products.biases if self.method != Method.LOCAL else ():
+            if self.products.only_product != product.source and (
+                self.products.only_product or product.rank == Rank.ESTIMATED
+            ):
+                continue
+            values = {
+                link: product.similar_ns(link.satellite, link.codes)
+                if other_codes
+                else product.satellite_ns(link.satellite, link.codes, others)
+                for link in group
+            }
+            known = {link: value * link.tecu_per_ns for link, value in values.items() if value is not None}
+            if 2 * len(known) >= len(group) and (listed := self._checked(product, known, other_codes)):
+                offered.append(listed)
+        return offered
 
-    def _receiver(self, group: list[Link]) -> bool:
-        """One receiver bias for links that share a system and signals."""
-        products, example = self._products_for(group), group[0]
-        for product, known in products if self._allows(Method.PUBLISHED) else ():
-            value = product.receiver_ns(self.station, example.system, example.codes)
-            if value is not None:
-                self._share(known, value, None, Method.PUBLISHED, product.source)
-                return True
-        if products and self._allows(Method.GIM) and self.map_stec is not None:
-            product, known = min(products, key=lambda entry: entry[0].source != self.map_source)
-            if self._accept(self._against_map(self._with(known)), known, Method.GIM, product):
-                return True
-        if products and self._allows(Method.MINSTD):
-            product, known = products[0]
-            return self._accept(self._least_spread(self._with(known)), known, Method.MINSTD, product)
+    def _checked(self, product: BiasProduct, known: Biases, other_codes: bool) -> _Listed | None:
+        system = next(iter(known)).system
+        error = _OTHER_CODES_ERROR_TECU if other_codes else _SATELLITE_ERROR_TECU.get(product.rank, _PRECISE_ERROR_TECU)
+        if system == "R":
+            return _Listed(product, known, error)
+        if bias_checks.already_applied(known, self.evidence):
+            self._warn(f"the {SYSTEM_NAMES[system]} codes seem to hold no satellite biases, so none is applied")
+            return None
+        error = max(error, _BEIDOU_ERROR_TECU) if system == "C" else error
+        misfits = bias_checks.misfits(known, self.evidence, self._calibrated(), precise=error < 1 or other_codes)
+        if error < 1:
+            self.set_aside.setdefault(product.source, set()).update(link.satellite for link in misfits)
+        return _Listed(product, {link: bias for link, bias in known.items() if link not in misfits}, error)
+
+    def _warn(self, text: str) -> None:
+        if text not in self.result.warnings:
+            self.result.warnings.append(text)
+
+    def _published(self, offered: list[_Listed]) -> bool:
+        """The first product that lists the receiver, or for GLONASS its links, and agrees with the data."""
+        for product, known, error in offered if self._allows(Method.PUBLISHED) else ():
+            per_link = next(iter(known)).system == "R"
+            owners = {link: link.satellite if per_link else link.system for link in known}
+            stated = {link: product.receiver_ns(self.station, owner, link.codes) for link, owner in owners.items()}
+            values_ns = {link: value for link, value in stated.items() if value is not None}
+            biases = {link: known[link] + value * link.tecu_per_ns for link, value in values_ns.items()}
+            if per_link:
+                for link in bias_checks.misfits(biases, self.evidence, self._calibrated(), precise=True):
+                    del biases[link]
+            if not biases:
+                continue
+            if (lacking := bias_checks.contradiction_tecu(biases, self.evidence, self._calibrated())) is not None:
+                link = next(iter(biases))
+                self._warn(
+                    f"the {SYSTEM_NAMES[link.system]} bias that {product.source} lists for {self.station} is "
+                    f"{abs(lacking) / link.tecu_per_ns:.1f} ns from what the data says, and is set aside; "
+                    "it may be that of another station or receiver"
+                )
+                continue
+            for link, bias in biases.items():
+                receiver_ns = None if per_link else values_ns[link]
+                self.found[link] = LinkBias(
+                    bias / link.tecu_per_ns,
+                    Method.PUBLISHED,
+                    error,
+                    _RECEIVER_ERROR_TECU,
+                    receiver_ns,
+                    per_link,
+                    product.source,
+                )
+            return True
         return False
 
-    def _published_links(self, group: list[Link]) -> None:
-        for product, known in self._products_for(group) if self._allows(Method.PUBLISHED) else ():
-            for link, satellite_ns in known.items():
-                value = product.receiver_ns(self.station, link.satellite, link.codes)
-                if value is not None and link not in self.found:
-                    self.found[link] = LinkBias(satellite_ns + value, None, None, Method.PUBLISHED, product.source)
+    def _estimated(self, offered: list[_Listed]) -> bool:
+        """One receiver bias for a system, by `gim` or `minstd`."""
+        evidence = self.evidence
+        if offered and self._allows(Method.GIM) and evidence.map_source:
+            listed = min(offered, key=lambda each: each.product.source != evidence.map_source)
+            return self._accept(listed, evidence.against_map(listed.biases), Method.GIM, _RECEIVER_ERROR_TECU)
+        if offered and self.method == Method.MINSTD:
+            estimate = evidence.least_spread(offered[0].biases, self._calibrated())
+            return self._accept(offered[0], estimate, Method.MINSTD, evidence.thin_shell_error_tecu)
+        return False
+
+    def _accept(self, listed: _Listed, receiver: Estimate | None, method: Method, method_error_tecu: float) -> bool:
+        if receiver is None:
+            return False
+        shared = float(np.hypot(receiver.error_tecu, method_error_tecu))
+        for link, satellite in listed.biases.items():
+            value_ns, receiver_ns = (v / link.tecu_per_ns for v in (satellite + receiver.bias_tecu, receiver.bias_tecu))
+            source, map_source = listed.product.source, self.evidence.map_source
+            self._keep(
+                link, LinkBias(value_ns, method, listed.error_tecu, shared, receiver_ns, False, source, map_source)
+            )
+        return any(link in self.found for link in listed.biases)
+
+    def _keep(self, link: Link, bias: LinkBias) -> None:
+        if bias.error_tecu <= self.evidence.parameters.max_bias_error_tecu:
+            self.found[link] = bias
+        else:
+            self.result.too_uncertain[link] = bias.error_tecu
 
     def _link_biases(self, links: list[Link]) -> None:
-        """A bias of its own for each link that has none yet."""
-        if self.map_stec is not None:
-            self._accept_links(self._each_against_map(self._open(links)), Method.GIM)
-        if self.method != Method.GIM and (wanted := self._open(links)):
-            estimates = self._local_model(self._calibrated())
-            if self.method == Method.AUTO and not self.found:
-                estimates = self._at_least_spread(estimates)
-            self._accept_links({link: estimates[link] for link in wanted if link in estimates}, Method.LOCAL)
+        """A bias for each link that has none yet."""
+        evidence, source = self.evidence, self.evidence.map_source
+        for link in self._open(links) if source else ():
+            if estimate := evidence.each_link.get(link):
+                value_ns = estimate.bias_tecu / link.tecu_per_ns
+                errors = estimate.error_tecu, _RECEIVER_ERROR_TECU
+                self._keep(link, LinkBias(value_ns, Method.GIM, *errors, source=source, map_source=source))
+        sampled = {self.links[number] for number in np.unique(evidence.samples.link)}
+        wanted = self._open(links)
+        if self.method == Method.GIM or (source and sampled.isdisjoint(wanted)) or not wanted:
+            return
+        if self.method in (Method.MINSTD, Method.LOCAL):
+            estimates, shared = evidence.local_model(self._calibrated()), evidence.thin_shell_error_tecu
+            for link in (link for link in wanted if link in estimates):
+                bias, error = estimates[link]
+                self._keep(link, LinkBias(bias / link.tecu_per_ns, Method.LOCAL, error, shared))
+        elif evidence.model.has_data:
+            self._by_model(wanted)
 
     def _open(self, links: list[Link]) -> list[Link]:
         return [link for link in links if link not in self.found]
 
-    def _at_least_spread(self, estimates: dict[Link, Estimate]) -> dict[Link, Estimate]:
-        """Shift all links alike, to where `minstd` would put them.
+    def _by_model(self, links: list[Link]) -> None:
+        listed = {link: each for each in self.listed for link in each.biases if link not in self.found}
+        priors = {link: Prior(bias, bias_checks.TIED_TECU, None) for link, bias in self._calibrated().items()}
+        for link, each in listed.items():
+            priors[link] = Prior(each.biases[link], each.error_tecu, (link.system, link.signals, each.product.source))
+        solution = self.evidence.model.solve(priors)
+        shared = max([solution.shared_error_tecu, *(bias.shared_error_tecu for bias in self.found.values())])
+        for link in links:
+            bias, error = solution.bias_tecu[link], solution.own_error_tecu[link]
+            if link not in listed:
+                self._keep(link, LinkBias(bias / link.tecu_per_ns, Method.MODEL, error, shared))
+                continue
+            prior, receiver = priors[link], solution.receiver_tecu[priors[link].receiver]
+            if not (per_link := prior.error_tecu >= 1):  # The product knows the satellite better than one station can.
+                bias = prior.bias_tecu + receiver
+                error = float(np.hypot(prior.error_tecu, solution.receiver_error_tecu[prior.receiver]))
+            value_ns, receiver_ns, source = (
+                bias / link.tecu_per_ns,
+                receiver / link.tecu_per_ns,
+                listed[link].product.source,
+            )
+            self._keep(link, LinkBias(value_ns, Method.MODEL, error, shared, receiver_ns, per_link, source))
 
-        The two methods differ by several TECU in the common level. Between this station and a neighbour
-        that has satellite biases, that would read as a gradient.
-        """
-        biases = {link: e.bias_tecu / link.tecu_per_ns for link, e in estimates.items() if self._is_sound(e)}
-        shift = self._least_spread(self._with(biases))
-        if shift is None or not self._is_sound(shift):
-            return estimates
-        return {link: Estimate(e.bias_tecu + shift.bias_tecu, e.error_tecu) for link, e in estimates.items()}
 
-    def _each_against_map(self, links: list[Link]) -> dict[Link, Estimate]:
-        estimates = {link: self._against_map(self._with({link: 0.0})) for link in links}
-        return {link: estimate for link, estimate in estimates.items() if estimate}
-
-    def _with(self, biases_ns: dict[Link, float]) -> Floats:
-        """Levelled TEC plus these biases; NaN on the other links."""
-        table = np.array([biases_ns.get(link, np.nan) * link.tecu_per_ns for link in self.links])
-        return np.asarray(self.levelled + table[self.link])
-
-    def _calibrated(self) -> Floats:
-        return self._with({link: bias.value_ns for link, bias in self.found.items()})
-
-    def _against_map(self, stec: Floats) -> Estimate | None:
-        assert self.map_stec is not None
-        residual = self.map_stec - stec
-        known = np.isfinite(residual)
-        # A link that never climbs to the bias mask, such as a geostationary one, makes do with less.
-        return estimators.bias_from_map(residual[known & self.high]) or estimators.bias_from_map(residual[known])
-
-    def _least_spread(self, stec: Floats) -> Estimate | None:
-        biased = np.isfinite(stec)
-        stec = np.where(biased, stec, self._calibrated())
-        rows = np.isfinite(stec) & self.high
-        return estimators.bias_from_least_spread(
-            self.time_s[rows] // SAMPLE_S, stec[rows], self.columns["mapping"][rows], biased[rows]
-        )
-
-    def _local_model(self, calibrated: Floats) -> dict[Link, Estimate]:
-        """Biases of the links on which `calibrated` is NaN."""
-        x, y, z = self.position_m
-        lat, lon = np.degrees(np.arctan2(z, np.hypot(x, y))), float(geodetic(self.position_m)[1])
-        height_km = self.parameters.shell_height_km
-        east, north = shell_offset_km(lat, lon, self.columns["lat"], self.columns["lon"], height_km)
-        # Near a pole the pierce points lie at all longitudes, and only the station's own time has meaning.
-        turn_deg = np.degrees(east / (EARTH_RADIUS_KM + height_km)) / max(np.cos(np.radians(lat)), 0.3)
-        terms = estimators.local_model_terms(east, north, self.time_s % DAY_S / 3600 + (lon + turn_deg) / 15)
-        known = np.isfinite(calibrated)
-        stec, link = np.where(known, calibrated, self.levelled), np.where(known, -1, self.link)
-        estimates = estimators.biases_from_local_model(terms, stec, self.columns["mapping"], link)
-        return {self.links[number]: estimate for number, estimate in estimates.items()}
-
-    def _is_sound(self, estimate: Estimate) -> bool:
-        return estimate.error_tecu <= self.parameters.max_bias_error_tecu
-
-    def _accept(
-        self, estimate: Estimate | None, known: dict[Link, float], method: Method, product: BiasProduct
-    ) -> bool:
-        if estimate is None or not self._is_sound(estimate):
-            return False
-        value_ns, sigma_ns = (value / next(iter(known)).tecu_per_ns for value in estimate)
-        self._share(known, value_ns, sigma_ns, method, product.source)
-        return True
-
-    def _share(
-        self,
-        known: dict[Link, float],
-        receiver_ns: float,
-        sigma_ns: float | None,
-        method: Method,
-        source: str,
-    ) -> None:
-        map_source = self.map_source if method == Method.GIM else ""
-        for link, satellite_ns in known.items():
-            self.found[link] = LinkBias(satellite_ns + receiver_ns, receiver_ns, sigma_ns, method, source, map_source)
-
-    def _accept_links(self, estimates: dict[Link, Estimate], method: Method) -> None:
-        source = self.map_source if method == Method.GIM else ""
-        for link, estimate in estimates.items():
-            if self._is_sound(estimate):
-                value_ns, sigma_ns = (value / link.tecu_per_ns for value in estimate)
-                self.found[link] = LinkBias(value_ns, None, sigma_ns, method, source, source)
+def map_span(day: date) -> tuple[np.datetime64, np.datetime64]:
+    """A source of maps is for a GPS day if it has one in this time."""
+    start, end = utc([day_start_s(day) + 60, day_start_s(day) + DAY_S])
+    return start, end

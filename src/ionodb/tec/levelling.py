@@ -9,11 +9,13 @@ from ionodb.parameters import TecParameters
 
 _HALF_WINDOW_S = 1800
 MIN_SAMPLES = 3
+_MULTIPATH_S = 400
+_LASTING_SHARE = 0.15
 
 
 @dataclass(frozen=True)
 class Levels:
-    """Per arc: the mean of code − phase (NaN if unknown), its standard error, and what it rests on."""
+    """Per arc: the mean of code − phase (NaN if unknown), its error (1σ), and what it rests on."""
 
     level_tecu: Floats
     error_tecu: Floats
@@ -21,11 +23,15 @@ class Levels:
     span_s: Floats
 
 
+def level_error_tecu(variance: Floats, span_s: Floats, count: Floats) -> Floats:
+    """σ √(1/k + 0.15²), for k = 1 + span / 400 s independent values: multipath changes slowly, and a part never."""
+    return np.asarray(np.sqrt(variance * (1 / np.minimum(1 + span_s / _MULTIPATH_S, count) + _LASTING_SHARE**2)))
+
+
 def level_arcs(arc: Ints, time_s: Ints, offset_tecu: Floats, arc_count: int) -> Levels:
     """The mean offset of each arc, without the points that lie 2σ from the mean of the hour around them.
 
-    Rows are the samples above the levelling mask, sorted by arc and time. The standard error is σ/√n;
-    multipath is correlated, so the true error is larger.
+    Rows are the samples above the levelling mask, sorted by arc and time.
     """
     starts = run_starts(arc)
     # Small numbers keep the running sums exact enough.
@@ -44,7 +50,7 @@ def level_arcs(arc: Ints, time_s: Ints, offset_tecu: Floats, arc_count: int) -> 
     level = np.bincount(arc[keep], offset_tecu[keep], arc_count) / divisor
     scatter = np.bincount(arc[keep], (offset_tecu - level[arc])[keep] ** 2, arc_count)
     span = np.bincount(arc, steps(time_s, starts), arc_count).astype(np.float64)
-    return Levels(level, np.sqrt(scatter / (divisor - 1) / divisor), count, span)
+    return Levels(level, level_error_tecu(scatter / (divisor - 1), span, divisor), count, span)
 
 
 def usable_levels(arc: Ints, time_s: Ints, offset_tecu: Floats, arc_count: int, parameters: TecParameters) -> Levels:

@@ -4,11 +4,16 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import NamedTuple
 
 from ionodb.formats.biases.code_bias import CodeBias
 from ionodb.gnss.signals import BAND_PAIRS, BANDS
 
 BROADCAST = "broadcast"
+#: Among products or maps of one kind, these come first; the others follow by name.
+PREFERRED_SOURCES = ("cas", "cod", "codg", "igsg", "jplg", "esag", "uqrg", "upcg", "casg", "corg", "igrg")
+#: No receiver or satellite delays one code this much more than another: it is 300 m of cable.
+MAX_BIAS_NS = 1000.0
 
 Pair = tuple[str, str]
 #: (station, satellite) for a link, (station, system) for a receiver, ("", satellite) for a satellite.
@@ -52,6 +57,12 @@ class BiasProduct:
             if value is not None:
                 break
         return value
+
+    def similar_ns(self, satellite: str, codes: Pair) -> float | None:
+        """The satellite's bias for whichever codes are listed on the same two carriers. It may be 2 ns off."""
+        listed = sorted(self.biases.get(("", satellite), {}).items())
+        by_band = {(first[:2], second[:2]): value for (first, second), value in listed if first[1] != second[1]}
+        return _chain(by_band, satellite[0], (codes[0][:2], codes[1][:2]))
 
     def receiver_ns(self, station: str, system: str, codes: Pair) -> float | None:
         """The receiver's bias for a whole system, or for one link if `system` is a satellite.
@@ -119,3 +130,42 @@ def _preference(bias: CodeBias) -> tuple[int, int, str]:
         return len(bands), 0, bias.first
     letters = BANDS[bias.system][int(bias.first[1])].codes + bias.first[2:]
     return bands.index(bias.first[1]), letters.index(bias.first[2:]), bias.first
+
+
+def source_order(source: str) -> tuple[int, str]:
+    """A sorting key that puts the preferred sources first."""
+    return (*PREFERRED_SOURCES, source).index(source), source
+
+
+class ListedBias(NamedTuple):
+    """One line of a product. `file` tells files apart, and `start` is when the bias begins to hold."""
+
+    rank: int
+    source: str
+    station: str
+    satellite: str
+    system: str
+    signals: str
+    value_ns: float
+    nominal: bool
+    file: object
+    start: object
+
+
+def as_products(lines: Iterable[ListedBias]) -> list[BiasProduct]:
+    """The products that these lines make up, best first. Of two lines for one bias, the first holds.
+
+    Each file is a product of its own. Only the files of one CODE solution (P1-P2, P1-C1) belong together,
+    as do all broadcast messages.
+    """
+    products: dict[object, BiasProduct] = {}
+    for line in lines:
+        if abs(line.value_ns) <= MAX_BIAS_NS:
+            key = (line.rank, line.source, line.start if line.rank >= Rank.MONTHLY else line.file)
+            product = products.get(key) or products.setdefault(key, BiasProduct(line.source, Rank(line.rank)))
+            first, second = line.signals.split("-")
+            owner = line.station, line.satellite or line.system
+            product.biases.setdefault(owner, {}).setdefault((first, second), line.value_ns)
+            if line.nominal:
+                product.nominal.add((line.station, line.system))
+    return sorted(products.values(), key=lambda product: (product.rank, source_order(product.source)))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionodb.arrays import Bools, Floats, Ints, Records, run_numbers, run_starts
+from ionodb.arrays import Bools, Floats, Ints, Records, run_numbers, run_starts, steps
 from ionodb.formats.rinex.columns import ObservationBlock
 from ionodb.gnss.signals import BAND_PAIRS, BANDS, SPEED_OF_LIGHT_M_S, standard_names
 from ionodb.gnss.timescale import gps_seconds
@@ -19,12 +19,13 @@ RECORD = np.dtype(
         ("code", "<i4"),  # P2 − P1 in mm
         ("phase", "<i8"),  # L1 − L2 f1/f2 in PHASE_UNIT cycles of the first carrier
         ("wide_lane", "<i8"),  # Melbourne-Wübbena in WIDE_LANE_UNIT cycles; GLONASS as if on channel 0
-        ("range", "<i4"),  # GLONASS only: the narrow-lane code in m, to apply the channel later
+        ("range", "<i4"),  # The narrow-lane code in m, to check the position and apply a GLONASS channel; 0 if unknown
     ]
 )
 PHASE_UNIT = 5e-4
 WIDE_LANE_UNIT = 0.02
 _MAX_CODE_DIFFERENCE_M = 3000
+_SIGN_ROWS = 500
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,13 @@ class _Column:
     letter: Ints
 
 
-def dual_frequency_records(block: ObservationBlock) -> tuple[Records, dict[str, int]]:
+def dual_frequency_records(
+    block: ObservationBlock, negated: dict[str, bool] | None = None
+) -> tuple[Records, dict[str, int]]:
     """A record for each row that has code and phase on two bands, and the other rows counted by reason.
 
     Each row takes the best signals that it holds itself, so a file gives the same records whole or in parts.
+    `negated` keeps, from block to block of a file, which phases were found to have the wrong sign.
     """
     if block.system not in BANDS:
         return np.empty(0, RECORD), {"other system": len(block.time)}
@@ -69,6 +73,10 @@ def dual_frequency_records(block: ObservationBlock) -> tuple[Records, dict[str, 
         whole = np.all([column.letter > 0 for column in columns], axis=0)
         whole &= np.abs(columns[1].values - columns[0].values) < _MAX_CODE_DIFFERENCE_M
         rows, pending = pending[whole], pending[~whole]
+        if negated is not None:
+            _mend_signs(block, bands, columns, rows, whole, negated)
+        if block.system == "G" and "G" in block.header.corrected_systems:
+            columns[0].letter[columns[0].letter == _letter("C")] = _letter("W")
         part = _combined(block.system, bands, columns, whole)
         part["time"] = np.floor(exact_s[rows] + 0.5)
         part["satellite"] = ord(block.system) * 100 + block.number[rows]
@@ -101,9 +109,35 @@ def _four_columns(
         for name in choices:
             missing = np.flatnonzero(column.letter == 0)
             column.values[missing], column.lost_lock[missing] = block.column(names[name], rows[missing])
-            column.letter[missing] = np.isfinite(column.values[missing]) * (ord(name[2]) - 64)
+            column.letter[missing] = np.isfinite(column.values[missing]) * _letter(name[2])
         columns.append(column)
     return columns
+
+
+def _letter(attribute: str) -> int:
+    return ord(attribute) - 64
+
+
+def _mend_signs(
+    block: ObservationBlock,
+    bands: tuple[int, int],
+    columns: list[_Column],
+    rows: Ints,
+    whole: Bools,
+    negated: dict[str, bool],
+) -> None:
+    """Turn the sign of a phase that falls just as fast as its code grows, as some converters write it."""
+    order = np.argsort(block.number[rows[:_SIGN_ROWS]], kind="stable")
+    picked, starts = np.flatnonzero(whole)[order], run_starts(block.number[rows[order]])
+    for band, code, phase in zip(bands, columns[:2], columns[2:], strict=True):
+        name, travelled_m = f"{block.system}{band}", steps(code.values[picked], starts)
+        moving = np.abs(travelled_m) > 100
+        if moving.sum() >= 3:
+            wavelength_m = SPEED_OF_LIGHT_M_S / BANDS[block.system][band].frequency_hz
+            ratio = np.median(steps(phase.values[picked], starts)[moving] * wavelength_m / travelled_m[moving])
+            negated[name] = bool(abs(ratio + 1) < 0.1)
+        if negated.get(name):
+            np.negative(phase.values, out=phase.values)
 
 
 def _combined(system: str, bands: tuple[int, int], columns: list[_Column], rows: Bools) -> Records:
@@ -117,8 +151,7 @@ def _combined(system: str, bands: tuple[int, int], columns: list[_Column], rows:
     part["code"] = np.rint((p2 - p1) * 1000)
     part["phase"] = np.rint((l1 - l2 * (f1 / f2)) / PHASE_UNIT)
     part["wide_lane"] = np.rint((l1 - l2 - narrow_lane_m * (f1 - f2) / SPEED_OF_LIGHT_M_S) / WIDE_LANE_UNIT)
-    if system == "R":
-        part["range"] = np.rint(np.clip(narrow_lane_m, -2e9, 2e9))
+    part["range"] = np.rint(np.clip(narrow_lane_m, -2e9, 2e9))
     return part
 
 

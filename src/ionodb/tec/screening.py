@@ -27,6 +27,8 @@ class RecordStatus(IntEnum):
     NO_ORBIT = 4
     BELOW_MASK = 5
     NO_CHANNEL = 6
+    BELOW_HORIZON = 7
+    WRONG_POSITION_OR_TIME = 8
 
     @property
     def label(self) -> str:
@@ -41,9 +43,9 @@ class Selection:
     rows: Ints
     status: Ints
 
-    def keep(self, kept: Bools, otherwise: RecordStatus) -> None:
+    def keep(self, kept: Bools, otherwise: RecordStatus | Ints) -> None:
         if not kept.all():
-            self.status[self.rows[~kept]] = otherwise
+            self.status[self.rows[~kept]] = np.broadcast_to(otherwise, kept.shape)[~kept]
             self.records, self.rows = self.records[kept], self.rows[kept]
 
 

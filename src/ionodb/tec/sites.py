@@ -1,8 +1,9 @@
 """Where records were made, and which of them bear on a day."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,27 @@ class Site:
     receiver: str
     rinex_version: float
     glonass_channels: tuple[tuple[str, int], ...]
+    #: The receiver's serial number and firmware.
+    receiver_details: str = ""
+
+    @property
+    def instrument(self) -> "Instrument":
+        return Instrument(self.receiver, self.receiver_details)
+
+    def station_name(self, others: int) -> str:
+        """The name of its station, when so many others have its marker already."""
+        return f"{self.marker}_{others + 1}" if others else self.marker
+
+
+class Instrument(NamedTuple):
+    """A receiver's type, and its serial number and firmware. Either may be unknown."""
+
+    model: str = ""
+    details: str = ""
+
+    def differs_from(self, other: "Instrument") -> bool:
+        """Whether something that is known of both differs."""
+        return any(mine and theirs and mine.upper() != theirs.upper() for mine, theirs in zip(self, other, strict=True))
 
 
 @dataclass(frozen=True)
@@ -35,6 +57,32 @@ class Piece:
     records: Records
     position_m: Floats
     glonass_channels: dict[str, int] = field(default_factory=dict)
+    instrument: Instrument = field(default_factory=Instrument)
+
+    def within(self, first_s: int, end_s: int) -> "Piece":
+        """With only the records of a time."""
+        inside = (self.records["time"] >= first_s) & (self.records["time"] < end_s)
+        return self if inside.all() else replace(self, records=self.records[inside])
+
+
+def instrument_changes_s(pieces: Iterable[Piece]) -> list[int]:
+    """The times from which the headers name another receiver.
+
+    Files that overlap are of one receiver, however they spell it.
+    """
+    changes, end_s = [], 0
+    spans = (
+        (int(p.records["time"].min()), int(p.records["time"].max()), p.instrument) for p in pieces if len(p.records)
+    )
+    names: set[Instrument] = set()
+    for first_s, last_s, instrument in sorted(spans):
+        if names and first_s >= end_s and all(instrument.differs_from(name) for name in names):
+            changes.append(first_s)
+            names = set()
+        if any(instrument):
+            names.add(instrument)
+        end_s = max(end_s, last_s)
+    return changes
 
 
 def by_day(records: Records) -> Iterator[tuple[date, Records]]:
@@ -46,10 +94,10 @@ def by_day(records: Records) -> Iterator[tuple[date, Records]]:
 
 
 def window_s(day: date) -> tuple[int, int]:
-    """The GPS seconds whose records bear on the arcs that begin on a day."""
-    return day_start_s(day) - CONTEXT_S, day_start_s(day) + DAY_S + OVERHANG_S + CONTEXT_S
+    """The GPS seconds whose records bear on the arcs that begin on a day, or on its biases."""
+    return day_start_s(day) - OVERHANG_S, day_start_s(day) + DAY_S + OVERHANG_S + CONTEXT_S
 
 
 def days_reached(first_s: float, last_s: float) -> tuple[date, date]:
     """The first and last day whose window holds some of this time."""
-    return gps_day(first_s - OVERHANG_S - CONTEXT_S), gps_day(last_s + CONTEXT_S)
+    return gps_day(first_s - OVERHANG_S - CONTEXT_S), gps_day(last_s + OVERHANG_S)

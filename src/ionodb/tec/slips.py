@@ -7,13 +7,16 @@ outcome does not depend on where a file or a day begins.
 from enum import IntEnum
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ionodb.arrays import Bools, Floats, Ints, run_numbers, run_slices, steps
+from ionodb.arrays import Bools, Floats, Ints, neighbours, row_quantile, run_slices, steps
 
 #: One cycle slipped on both GPS carriers moves phase TEC by 0.51 TECU; no common slip moves it less.
 JUMP_FLOOR_TECU = 0.35
 JUMP_FACTOR = 6.0
+#: The steepest storm fronts and bubbles change slant TEC by about half of this.
+MAX_RATE_TECU_S = 1.0
+# A flare's size differs from link to link by this share.
+_FLARE_SPREAD = 0.4
 _HISTORY = 10
 _WIDE_LANE_SPAN = 5
 _SLIP_BURST = 4
@@ -31,53 +34,63 @@ class Cause(IntEnum):
 
 
 def find_slips(
-    time_s: Ints, phase_tec: Floats, wide_lane: Floats, cycle_tecu: Floats, lost_lock: Bools, after_gap: Bools
+    time_s: Ints,
+    phase_tec: Floats,
+    wide_lane: Floats,
+    cycle_tecu: Floats,
+    lost_lock: Bools,
+    after_gap: Bools,
+    sunlit_tec: Floats | None = None,
 ) -> Ints:
     """The `Cause` for each sample that starts an arc, and 0 for the others.
 
-    `cycle_tecu` is (2, n): the phase TEC of one cycle on each carrier.
+    `cycle_tecu` is (2, n): the phase TEC of one cycle on each carrier. A jump that `sunlit_tec` explains is a flare.
     """
     cause = np.where(after_gap, Cause.GAP, np.where(lost_lock, Cause.LOSS_OF_LOCK, Cause.NONE))
-    departure = _departure_tecu(time_s, phase_tec, cause > 0, after_gap)
+    impossible = np.abs(steps(phase_tec, after_gap)) > MAX_RATE_TECU_S * np.maximum(steps(time_s, after_gap), 10)
+    departure = _unexplained_tecu(time_s, phase_tec, sunlit_tec, cause > 0, after_gap)
     cause[_coinciding_jumps(wide_lane, departure, cause > 0, after_gap)] = Cause.WIDE_LANE
     for cycle in cycle_tecu:
         cause[_quantised_jumps(phase_tec, cycle / 2, departure, after_gap) & (cause == 0)] = Cause.GEOMETRY_FREE
+    cause[impossible & (cause == 0)] = Cause.GEOMETRY_FREE
     # Slips that are known by now say nothing about the ionosphere.
-    departure = _departure_tecu(time_s, phase_tec, cause > 0, after_gap)
+    departure = _unexplained_tecu(time_s, phase_tec, sunlit_tec, cause > 0, after_gap)
     limit = _jump_limit_tecu(time_s, departure, cause > 0, after_gap)
     cause[departure > limit] = Cause.GEOMETRY_FREE
     cause[_lasting_jumps(wide_lane, cause > 0, limit)] = Cause.WIDE_LANE
     return cause
 
 
-def _neighbours(values: Floats, starts: Bools, first: int, last: int, rows: Ints | None = None) -> Floats:
-    """For each row, the values `first` to `last` rows away; NaN outside the row's run."""
-    pad = max(-first, last, 0)
-    places = np.arange(len(values)) + pad * (run_numbers(starts) + 1)
-    padded = np.full(places[-1] + pad + 1, np.nan)
-    padded[places] = values
-    return sliding_window_view(padded, last - first + 1)[(places if rows is None else places[rows]) + first]
-
-
-def _quantile(window: Floats, share: float) -> Floats:
-    """Of each row's finite values, interpolated; NaN if it has none."""
-    ordered = np.sort(window, axis=1)
-    place = np.maximum(np.isfinite(window).sum(axis=1) - 1, 0) * share
-    low, high = (np.take_along_axis(ordered, f(place).astype(int)[:, None], 1)[:, 0] for f in (np.floor, np.ceil))
-    return np.asarray(low + (high - low) * (place % 1))
-
-
 def _count_nearby(marks: Bools) -> Floats:
     return np.convolve(marks, np.ones(2 * _HISTORY + 1), "full")[_HISTORY:-_HISTORY]
 
 
-def _departure_tecu(time_s: Ints, phase_tec: Floats, starts: Bools, after_gap: Bools) -> Floats:
+def _departure_tecu(
+    time_s: Ints, phase_tec: Floats, starts: Bools, after_gap: Bools, rows: Ints | None = None
+) -> Floats:
     """How far each step of phase TEC is from the median rate of its four neighbours."""
     span_s = np.maximum(steps(time_s, starts), 1)
     rate = np.where(starts, np.nan, steps(phase_tec, starts) / span_s)
-    around = _neighbours(rate, after_gap, -2, 2)
+    around = neighbours(rate, after_gap, -2, 2, rows)
     around[:, 2] = np.nan
-    return np.asarray(np.abs(rate - np.nan_to_num(_quantile(around, 0.5))) * span_s)
+    if rows is not None:
+        rate, span_s = rate[rows], span_s[rows]
+    return np.asarray(np.abs(rate - np.nan_to_num(row_quantile(around, 0.5))) * span_s)
+
+
+def _unexplained_tecu(
+    time_s: Ints, phase_tec: Floats, sunlit_tec: Floats | None, starts: Bools, after_gap: Bools
+) -> Floats:
+    """The departure, or what is left of it when the step that the sunlit links share is taken out."""
+    departure = _departure_tecu(time_s, phase_tec, starts, after_gap)
+    rows = np.flatnonzero(departure > JUMP_FLOOR_TECU)
+    if sunlit_tec is not None and len(rows):
+        shared, rest = (
+            _departure_tecu(time_s, tec, starts, after_gap, rows) for tec in (sunlit_tec, phase_tec - sunlit_tec)
+        )
+        explained = (shared > departure[rows] / 3) & (rest < JUMP_FLOOR_TECU + _FLARE_SPREAD * shared)
+        departure[rows[explained]] = JUMP_FLOOR_TECU
+    return departure
 
 
 def _jump_limit_tecu(time_s: Ints, departure: Floats, starts: Bools, after_gap: Bools) -> Floats:
@@ -91,9 +104,9 @@ def _jump_limit_tecu(time_s: Ints, departure: Floats, starts: Bools, after_gap: 
     amid_slips = _count_nearby(starts & ~after_gap) >= _SLIP_BURST
     rows = np.flatnonzero((_count_nearby(departure > JUMP_FLOOR_TECU / JUMP_FACTOR) > 1) & ~amid_slips)
     for first, last in ((-_HISTORY, -1), (1, _HISTORY)):
-        side = _neighbours(departure, after_gap, first, last, rows)
+        side = neighbours(departure, after_gap, first, last, rows)
         # Next to a gap a side is too short for a quartile that one or two slips cannot spoil.
-        variability = np.where(np.isfinite(side).sum(axis=1) >= 5, _quantile(side, 0.75), 0)
+        variability = np.where(np.isfinite(side).sum(axis=1) >= 5, row_quantile(side, 0.75), 0)
         limit[rows] = np.maximum(limit[rows], JUMP_FACTOR * variability)
     # TEC drifts unseen between samples that are far apart.
     return np.asarray(limit * np.sqrt(np.maximum(steps(time_s, starts) / 30, 1)))
@@ -101,9 +114,9 @@ def _jump_limit_tecu(time_s: Ints, departure: Floats, starts: Bools, after_gap: 
 
 def _noise(change: Floats, starts: Bools, bounds: Bools, rows: Ints) -> Floats:
     """The median size of the other steps around each row."""
-    nearby = _neighbours(np.where(starts, np.nan, change), bounds, -_HISTORY, _HISTORY, rows)
+    nearby = neighbours(np.where(starts, np.nan, change), bounds, -_HISTORY, _HISTORY, rows)
     nearby[:, _HISTORY] = np.nan
-    return np.nan_to_num(_quantile(nearby, 0.5))
+    return np.nan_to_num(row_quantile(nearby, 0.5))
 
 
 def _coinciding_jumps(wide_lane: Floats, departure: Floats, starts: Bools, after_gap: Bools) -> Bools:
@@ -126,11 +139,11 @@ def _quantised_jumps(phase_tec: Floats, unit_tecu: Floats, departure: Floats, af
     """
     units = np.where(after_gap, np.nan, steps(phase_tec, after_gap) / unit_tecu)
     rows = np.flatnonzero(_count_nearby(departure > JUMP_FLOOR_TECU) > 0)
-    around = _neighbours(units, after_gap, -_HISTORY, _HISTORY, rows)
+    around = neighbours(units, after_gap, -_HISTORY, _HISTORY, rows)
     angle = (2 * np.pi * around).astype(np.float32)
     coherence = np.hypot(np.nansum(np.cos(angle), axis=1), np.nansum(np.sin(angle), axis=1))
     on_lattice = coherence > 0.8 * np.maximum(np.isfinite(around).sum(axis=1), _HISTORY)
-    size = np.abs(units[rows[on_lattice]] - _quantile(around[on_lattice], 0.5))
+    size = np.abs(units[rows[on_lattice]] - row_quantile(around[on_lattice], 0.5))
     jumps = np.zeros(len(units), bool)
     jumps[rows[on_lattice]] = (size > 0.8) & (np.abs(size - np.rint(size)) < 0.2)
     return jumps
@@ -145,8 +158,8 @@ def _lasting_jumps(wide_lane: Floats, starts: Bools, jump_limit_tecu: Floats) ->
     change = np.abs(steps(wide_lane, starts))
     floor = np.where(jump_limit_tecu > 1.5, 0.75, 1.5)
     rows = np.flatnonzero(change > floor * 2 / 3)
-    before = _quantile(_neighbours(wide_lane, starts, -_WIDE_LANE_SPAN, -1, rows), 0.5)
-    after = _quantile(_neighbours(wide_lane, starts, 0, _WIDE_LANE_SPAN - 1, rows), 0.5)
+    before = row_quantile(neighbours(wide_lane, starts, -_WIDE_LANE_SPAN, -1, rows), 0.5)
+    after = row_quantile(neighbours(wide_lane, starts, 0, _WIDE_LANE_SPAN - 1, rows), 0.5)
     noise = _noise(change, starts, starts, rows)
     size = np.abs(after - before)
     # The slip is at the step that carries the value from the old level to the new one.

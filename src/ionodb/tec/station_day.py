@@ -1,39 +1,41 @@
 """One station's day, from its records and the products to calibrated arcs. It needs no database."""
 
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 
+from ionodb.arrays import Bools, Floats, Ints
 from ionodb.gnss.orbits import Orbits
-from ionodb.gnss.signals import SYSTEM_NAMES
-from ionodb.gnss.timescale import DAY_S, day_start_s
+from ionodb.gnss.timescale import DAY_S, as_datetime, day_start_s, utc
 from ionodb.parameters import TecParameters
-from ionodb.tec.calibration import LinkBias, Method, Products, calibrate
+from ionodb.tec.calibration import Calibration, LinkBias, Method, Products, calibrate
+from ionodb.tec.day_summary import DaySummary, summarise
+from ionodb.tec.position_check import track_where_they_stand
+from ionodb.tec.receiver_changes import bias_steps_s
 from ionodb.tec.screening import RecordStatus
-from ionodb.tec.sites import Piece
-from ionodb.tec.slips import Cause
-from ionodb.tec.tracks import Link, Tracks, track
+from ionodb.tec.sites import CONTEXT_S, OVERHANG_S, Piece, instrument_changes_s, window_s
+from ionodb.tec.tracks import Tracks
 
-#: Slips per sample above which the user is told.
-HIGH_SLIP_RATE = 0.02
-_WHY_NO_BIAS = {
-    Method.PUBLISHED: "no loaded bias product lists this receiver with its signals",
-    Method.GIM: "no loaded map covers them; add an IONEX file for the day",
-}
+#: No ionosphere has been seen to hold more, or can hold less.
+POSSIBLE_VTEC_TECU = (-10.0, 500.0)
+#: With less of its own, a day borrows from its neighbours for the model.
+_SHORT_DAY_S = OVERHANG_S
 
 
 @dataclass(frozen=True)
 class StationDayResult:
-    """`tracks` cover the day's whole window. `record_counts` say what became of each piece's records."""
+    """`tracks` cover the day's window, and `calibrations` the day, one for each receiver that stood there.
+
+    `record_counts` say what became of each piece's records.
+    """
 
     tracks: Tracks
-    biases: dict[Link, LinkBias]
+    calibrations: list[Calibration]
     record_counts: list[dict[str, int]]
-    summary: dict[str, Any]
+    summary: DaySummary
 
 
 def process_station_day(
@@ -45,71 +47,72 @@ def process_station_day(
     method: Method,
     parameters: TecParameters,
 ) -> StationDayResult:
-    """From the pieces in the day's window, best first and each with its own day."""
-    tracks = track([piece for _, piece in pieces], orbits, parameters, parameters.uses_lli(station))
+    """From the pieces that reach into the day's window, best first and each with its own day."""
     own = [piece for piece_day, piece in pieces if piece_day == day]
-    biases = (
-        calibrate(station, own[0].position_m, tracks, day_start_s(day), products, method, parameters) if own else {}
-    )
-    record_counts, no_orbit = _count_records(day, pieces, tracks)
-    return StationDayResult(tracks, biases, record_counts, _summary(tracks, day, biases, method, no_orbit, parameters))
+    ends = [int(limit(piece.records["time"])) for piece in own for limit in (np.min, np.max)]
+    is_short, (first_s, end_s) = bool(own) and max(ends) - min(ends) < _SHORT_DAY_S, window_s(day)
+    inside = [piece.within(first_s if is_short else day_start_s(day) - CONTEXT_S, end_s) for _, piece in pieces]
+    tracks, statuses, doubts = track_where_they_stand(inside, orbits, parameters, parameters.uses_lli(station))
+    of_day = [at for at, (piece_day, _) in enumerate(pieces) if piece_day == day]
+    warnings = list(dict.fromkeys(doubts[at] for at in of_day if at in doubts))
+    calibrations = []
+    if position_m := [inside[at].position_m for at in of_day if at not in doubts][:1]:
+        changes = _receiver_changes(inside, tracks)
+        if len(changes):
+            products = replace(products, maps=list(products.maps))
+        for since_s, until_s in pairwise([first_s, *sorted(changes), end_s]):
+            span_s = max(since_s, day_start_s(day)), min(until_s, day_start_s(day) + DAY_S)
+            if span_s[0] < span_s[1]:
+                longer = (since_s, until_s) if is_short else None
+                calibrations.append(
+                    calibrate(station, position_m[0], tracks, span_s, products, method, parameters, longer)
+                )
+                if span_s[0] > day_start_s(day):
+                    when = f"{as_datetime(utc(since_s)):%H:%M} UTC"
+                    warnings.append(f"{changes[since_s]} at {when}, so the parts before and after are calibrated apart")
+    biases = arc_biases(tracks, calibrations)
+    impossible = _impossible_arcs(tracks, biases)
+    for arc, off_tecu in (item for calibration in calibrations for item in calibration.wild_arcs.items()):
+        tracks.levels.error_tecu[arc] = off_tecu
+        impossible[arc] |= off_tecu > parameters.max_level_error_tecu
+    tracks.levels.level_tecu[impossible] = np.nan
+    own_records = [(inside[at].records, statuses[at]) for at in of_day]
+    summary = summarise(day, tracks, own_records, calibrations, biases, impossible, warnings, method, parameters)
+    return StationDayResult(tracks, calibrations, [_counted(status) for status in statuses], summary)
 
 
-def _count_records(
-    day: date, pieces: Sequence[tuple[date, Piece]], tracks: Tracks
-) -> tuple[list[dict[str, int]], list[str]]:
-    """What became of each piece's records, and the systems that mostly lack orbits on the day."""
-    wanted: Counter[str] = Counter()
-    lacking: Counter[str] = Counter()
-    counts, start = [], 0
-    placed = (RecordStatus.KEPT, RecordStatus.BELOW_MASK, RecordStatus.NO_ORBIT)
-    for piece_day, piece in pieces:
-        status = tracks.status[start : start + len(piece.records)]
-        start += len(status)
-        counts.append({RecordStatus(code).label: int(n) for code, n in enumerate(np.bincount(status)) if n})
-        for system in SYSTEM_NAMES if piece_day == day else ():
-            of_system = status[piece.records["satellite"] // 100 == ord(system)]
-            wanted[system] += int(np.isin(of_system, placed).sum())
-            lacking[system] += int((of_system == RecordStatus.NO_ORBIT).sum())
-    return counts, [SYSTEM_NAMES[system] for system in SYSTEM_NAMES if 2 * lacking[system] > wanted[system]]
+def _receiver_changes(pieces: list[Piece], tracks: Tracks) -> dict[int, str]:
+    named = dict.fromkeys(instrument_changes_s(pieces), "the header names another receiver")
+    steps = (time_s for time_s in bias_steps_s(tracks) if all(abs(time_s - other) > 1200 for other in named))
+    return named | dict.fromkeys(steps, "the receiver's bias steps")
 
 
-def _summary(
-    tracks: Tracks,
-    day: date,
-    biases: dict[Link, LinkBias],
-    method: Method,
-    no_orbit: list[str],
-    parameters: TecParameters,
-) -> dict[str, Any]:
-    in_day = tracks.time_s // DAY_S == day_start_s(day) // DAY_S
-    counts = np.bincount(tracks.arc[in_day], minlength=len(tracks.arc_link))
-    levelled = np.isfinite(tracks.levels.level_tecu) & (counts > 0)
-    known = np.array([link in biases for link in tracks.arc_link], dtype=bool)
-    samples, calibrated = int(counts.sum()), int(counts[levelled & known].sum())
-    slips = int(((tracks.arc_cause >= Cause.LOSS_OF_LOCK) & (counts > 0)).sum())
+def arc_biases(tracks: Tracks, calibrations: list[Calibration]) -> list[LinkBias | None]:
+    """For each arc, the bias of the last receiver that it overlaps in time."""
+    first_s, last_s = (tracks.time_s[rows] for rows in tracks.arc_ends)
+    biases: list[LinkBias | None] = [None] * len(tracks.arc_link)
+    for calibration in calibrations:
+        for arc in np.flatnonzero((last_s >= calibration.first_s) & (first_s < calibration.end_s)).tolist():
+            biases[arc] = calibration.biases.get(tracks.arc_link[arc])
+    return biases
 
-    messages = []
-    if no_orbit:
-        messages.append(f"no orbit for {', '.join(no_orbit)}; add a navigation or SP3 file for the day")
-    if samples and not levelled.any():
-        messages.append(
-            f"no arc has {parameters.min_level_s / 60:g} min above {parameters.level_mask_deg:g}° with sound "
-            "code, so there are rates but no absolute TEC"
-        )
-    elif (unbiased := int(counts[levelled & ~known].sum())) > 0.02 * samples:
-        why = _WHY_NO_BIAS.get(method, "too little data to estimate their bias; add more hours, a map or biases")
-        messages.append(f"{unbiased:,} samples are not calibrated: {why}")
-    if slips > max(HIGH_SLIP_RATE * samples, 10):
-        flagged = int(((tracks.arc_cause == Cause.LOSS_OF_LOCK) & (counts > 0)).sum())
-        cure = "; if the receiver's loss-of-lock flags are false, list it in the setting ignore_lli"
-        messages.append(f"high slip rate: {slips:,} slips in {samples:,} samples" + cure * (2 * flagged > slips))
-    errors = tracks.levels.error_tecu[levelled]
-    return {
-        "waiting": bool(no_orbit) and not samples,
-        "message": ". ".join(messages),
-        "samples": samples,
-        "calibrated": calibrated,
-        "slips": slips,
-        "level_error_tecu": round(float(np.median(errors)), 4) if errors.size else None,
-    }
+
+def _impossible_arcs(tracks: Tracks, biases: list[LinkBias | None]) -> Bools:
+    """Those whose VTEC, with all its errors, goes beyond what an ionosphere can hold."""
+    if not biases:
+        return np.zeros(0, bool)
+    table = [
+        (b.value_ns * link.tecu_per_ns, b.error_tecu) if b else (np.nan, 0)
+        for link, b in zip(tracks.arc_link, biases, strict=True)
+    ]
+    bias, bias_error = np.array(table).T
+    vtec: Floats = (tracks.samples["phase_tec"] + (tracks.levels.level_tecu + bias)[tracks.arc]) / tracks.samples[
+        "mapping"
+    ]
+    lowest, highest = (limit.reduceat(vtec, tracks.arc_ends[0]) for limit in (np.minimum, np.maximum))
+    margin = 2 * np.hypot(bias_error, tracks.levels.error_tecu)
+    return np.asarray((lowest + margin < POSSIBLE_VTEC_TECU[0]) | (highest - margin > POSSIBLE_VTEC_TECU[1]))
+
+
+def _counted(status: Ints) -> dict[str, int]:
+    return {RecordStatus(code).label: int(count) for code, count in enumerate(np.bincount(status)) if count}

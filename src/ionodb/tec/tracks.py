@@ -1,6 +1,7 @@
 """A station's records and the orbits, turned into samples on levelled arcs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,11 +11,16 @@ from ionodb.gnss.orbits import Orbits
 from ionodb.gnss.signals import SPEED_OF_LIGHT_M_S, frequency_hz, satellite_label, tecu_per_metre, tecu_per_ns
 from ionodb.gnss.timescale import DAY_S
 from ionodb.parameters import TecParameters
+from ionodb.tec.bridging import bridge_levels
 from ionodb.tec.levelling import Levels, level_arcs, usable_levels
 from ionodb.tec.records import PHASE_UNIT, RECORD, WIDE_LANE_UNIT, Signals
 from ionodb.tec.screening import CHANNEL_CYCLES_PER_M, RecordStatus, Selection, observed_channel, select
-from ionodb.tec.sites import OVERHANG_S, Piece
+from ionodb.tec.shared_steps import sunlit_tec, without_clock_steps
+from ionodb.tec.sites import OVERHANG_S, Piece, instrument_changes_s
 from ionodb.tec.slips import Cause, find_slips, repaired, without_clock_jumps
+
+# Even from a mountain top, no satellite is seen lower.
+_HORIZON_DEG = -5
 
 
 @dataclass(frozen=True, order=True)
@@ -38,7 +44,7 @@ class Link:
         f1, f2 = (frequency_hz(self.system, int(code[1]), self.channel) for code in self.codes)
         return f1, f2
 
-    @property
+    @cached_property
     def tecu_per_ns(self) -> float:
         return tecu_per_ns(*self.frequencies_hz)
 
@@ -59,6 +65,12 @@ class Tracks:
     levels: Levels
     status: Ints
 
+    @cached_property
+    def arc_ends(self) -> tuple[Ints, Ints]:
+        """The first and the last row of each arc."""
+        first = np.flatnonzero(run_starts(self.arc))
+        return first, np.append(first[1:], len(self.arc))[: len(first)] - 1
+
 
 def track(pieces: list[Piece], orbits: Orbits, parameters: TecParameters, use_lli: bool = True) -> Tracks:
     """Samples from pieces, which come best first."""
@@ -76,10 +88,13 @@ def track(pieces: list[Piece], orbits: Orbits, parameters: TecParameters, use_ll
     new_link = run_starts(records["satellite"], records["signals"])
     links = [_link(record, channels) for record in records[new_link]]
     link = run_numbers(new_link)
-    code_tec, phase_tec, wide_lane, cycle_tecu = _combinations(records, links, link)
     after_gap = new_link | (steps(time_s, new_link) > max(parameters.max_gap_s, parameters.sample_interval_s))
+    changes_s = instrument_changes_s(pieces)
+    after_gap |= run_starts(np.searchsorted(changes_s, time_s, side="right"))
+    code_tec, phase_tec, wide_lane, cycle_tecu = _combinations(records, links, link, after_gap)
     lost_lock = (records["lost_lock"] > 0) & use_lli
-    cause = find_slips(time_s, phase_tec, wide_lane, cycle_tecu, lost_lock, after_gap)
+    shared_tec = sunlit_tec(time_s, phase_tec, wide_lane, geometry, after_gap)
+    cause = find_slips(time_s, phase_tec, wide_lane, cycle_tecu, lost_lock, after_gap, shared_tec)
     if parameters.repair_slips:
         phase_tec, cause = repaired(phase_tec, after_gap, cause > 0), np.where(after_gap, cause, 0)
     cause[_overlong(time_s, cause > 0)] = Cause.LENGTH
@@ -91,6 +106,7 @@ def track(pieces: list[Piece], orbits: Orbits, parameters: TecParameters, use_ll
     levels = usable_levels(arc[high], time_s[high], (code_tec - phase_tec)[high], int(starts.sum()), parameters)
 
     samples = geometry | {"code_tec": code_tec, "phase_tec": phase_tec}
+    bridge_levels(levels, time_s, samples, starts, after_gap, parameters)
     samples |= _steps(samples, time_s, starts, parameters.shell_height_km)
     return Tracks(samples, time_s, arc, [links[k] for k in link[starts]], cause[starts], levels, chosen.status)
 
@@ -128,7 +144,9 @@ def _geometry(chosen: Selection, pieces: list[Piece], orbits: Orbits, parameters
         lat[rows], lon[rows] = pierce_point(receiver_m, elevation[rows], azimuth[rows], parameters.shell_height_km)
     placed, high = np.isfinite(elevation), elevation >= parameters.store_mask_deg
     chosen.keep(placed, RecordStatus.NO_ORBIT)
-    chosen.keep(high[placed], RecordStatus.BELOW_MASK)
+    chosen.keep(
+        high[placed], np.where(elevation[placed] < _HORIZON_DEG, RecordStatus.BELOW_HORIZON, RecordStatus.BELOW_MASK)
+    )
     return {
         "lat": lat[high],
         "lon": lon[high],
@@ -143,18 +161,18 @@ def _link(record: np.void, channels: dict[str, int]) -> Link:
     return Link(name, Signals.from_code(int(record["signals"])).codes, channels.get(name, 0))
 
 
-def _combinations(records: Records, links: list[Link], link: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+def _combinations(
+    records: Records, links: list[Link], link: Ints, after_gap: Bools
+) -> tuple[Floats, Floats, Floats, Floats]:
     """Code TEC = K (P2 − P1), phase TEC = K (λ1 L1 − λ2 L2), the wide lane in cycles, and K λ of both carriers."""
     table = [(*each.frequencies_hz, tecu_per_metre(*each.frequencies_hz), each.channel) for each in links]
     f1, f2, k, channel = np.array(table).T[:, link]
     wide_lane = records["wide_lane"] * WIDE_LANE_UNIT - channel * CHANNEL_CYCLES_PER_M * records["range"]
     cycle_tecu = k * SPEED_OF_LIGHT_M_S / np.stack([f1, f2])
-    return (
-        k * records["code"] / 1000,
-        cycle_tecu[0] * PHASE_UNIT * records["phase"],
-        without_clock_jumps(wide_lane, (f1 - f2) / 1000, run_starts(link)),
-        cycle_tecu,
-    )
+    phase_tec = cycle_tecu[0] * PHASE_UNIT * records["phase"]
+    wide_lane = without_clock_jumps(wide_lane, (f1 - f2) / 1000, run_starts(link))
+    wide_lane = without_clock_steps(records["time"], wide_lane, SPEED_OF_LIGHT_M_S / (f1 - f2), phase_tec, after_gap)
+    return k * records["code"] / 1000, phase_tec, wide_lane, cycle_tecu
 
 
 def _overlong(time_s: Ints, starts: Bools) -> Bools:

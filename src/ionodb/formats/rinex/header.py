@@ -15,12 +15,15 @@ class ObservationHeader:
 
     `types` maps a system letter to its columns; RINEX 2 has one list for all, under "".
     `scale` maps (system, type) to the factor that stored values are divided by; type "" means all.
+    `receiver_details` are its serial number and firmware. The codes of `corrected_systems` have had biases applied.
     """
 
     version: float = 0.0
     marker: str = ""
     marker_type: str = ""
     receiver: str = ""
+    receiver_details: str = ""
+    corrected_systems: str = ""
     position_m: tuple[float, float, float] | None = None
     time_system: str = "GPS"
     types: dict[str, list[str]] = field(default_factory=dict)
@@ -68,6 +71,10 @@ class _Parser:
                 header.marker_type = content[:20].strip().upper()
             case "REC # / TYPE / VERS":
                 header.receiver = content[20:40].strip()
+                header.receiver_details = " ".join(f"{content[:20]} {content[40:]}".split())
+            case "SYS / DCBS APPLIED":
+                if content[2:19].strip().upper() not in ("", "NONE", "N/A"):
+                    header.corrected_systems += content[0]
             case "APPROX POSITION XYZ":
                 header.position_m = _position(content)
             case "TIME OF FIRST OBS":

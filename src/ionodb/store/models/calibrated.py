@@ -45,17 +45,26 @@ class StationDay(Base):
 
 
 class LinkBias(Base):
-    """The bias of satellite plus receiver that is used for a link on a GPS day."""
+    """The bias of satellite plus receiver that is used for a link on a GPS day.
+
+    It holds for the seconds of that day from `first_s` up to `end_s`: all of them, unless the receiver changed.
+    """
 
     __tablename__ = "link_bias"
     station_id: Mapped[StationId]
     day: Mapped[date] = mapped_column(primary_key=True)
     satellite: Mapped[str] = mapped_column(primary_key=True)
     signals: Mapped[str] = mapped_column(primary_key=True)
+    first_s: Mapped[int] = mapped_column(primary_key=True, server_default="0")
+    end_s: Mapped[int] = mapped_column(server_default="86400")
     bias_tecu: Mapped[float]
     value_ns: Mapped[float]
     receiver_ns: Mapped[float | None]
     sigma_ns: Mapped[float | None]
+    receiver_sigma_ns: Mapped[float | None]
+    own_error_tecu: Mapped[float | None]
+    shared_error_tecu: Mapped[float | None]  # With the station's other links.
+    per_link: Mapped[Flag]  # It is not just a satellite's bias plus the receiver's.
     method: Mapped[str]
     source: Mapped[str]
     map_source: Mapped[str]
@@ -90,6 +99,8 @@ class Arc(Base):
     level_tecu: Mapped[float | None]
     level_error_tecu: Mapped[float | None]
     bias_tecu: Mapped[float | None]
+    bias_error_tecu: Mapped[float | None]
+    shared_error_tecu: Mapped[float | None]  # The rest of the bias's error, which the station's links share.
     bias_method: Mapped[str | None]
     bias_source: Mapped[str | None]
     provisional: Mapped[Flag]

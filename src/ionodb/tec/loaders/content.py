@@ -5,9 +5,11 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ionodb.arrays import Floats, Records, Times
+from ionodb.errors import UsageError
 from ionodb.formats.biases.code_bias import CodeBias
 from ionodb.formats.geomagnetic import Activity
 from ionodb.gim.maps import Maps
+from ionodb.naming import checked_name, stream_marker
 from ionodb.spans import Span
 from ionodb.tec.products import Rank
 from ionodb.tec.sites import Site
@@ -29,6 +31,27 @@ class Hints:
     station: str | None = None
     modified: datetime | None = None
     interval_s: int = 0
+    #: Whether the position and station hold even where a file states its own.
+    override_header: bool = False
+
+    @classmethod
+    def checked(
+        cls,
+        source: str | None,
+        position_m: Position | None,
+        date: datetime | None,
+        station: str | None,
+        override_header: bool = False,
+    ) -> "Hints":
+        """From what the user has typed."""
+        if override_header and not (position_m or station):
+            raise UsageError("--override-header needs --position or --station, to say what holds instead")
+        source, station = source and checked_name(source, "source"), station and stream_marker("", station)
+        return cls(source, position_m, date, station, override_header=override_header)
+
+    def position_for(self, stated: Position | None) -> Position | None:
+        """The position to use for a receiver that states this one."""
+        return (self.position_m or stated) if self.override_header else (stated or self.position_m)
 
 
 class OrbitTables(NamedTuple):
@@ -38,7 +61,7 @@ class OrbitTables(NamedTuple):
     precise: bool
 
 
-class ListedBiases(NamedTuple):
+class FileBiases(NamedTuple):
     """The differential biases that a file lists."""
 
     source: str
@@ -73,7 +96,7 @@ class Content:
     kind: str | None = None
     sites: dict[Site, Records] = field(default_factory=dict)
     orbits: OrbitTables | None = None
-    biases: ListedBiases | None = None
+    biases: FileBiases | None = None
     maps: SourceMaps | None = None
     altimetry: AltimeterTrack | None = None
     activity: list[Activity] = field(default_factory=list)

@@ -23,8 +23,8 @@ from ionodb.gnss.precise import NODES
 from ionodb.gnss.signals import SYSTEM_NAMES
 from ionodb.gnss.timescale import DAY_S, as_datetime, gps_calendar, gps_seconds, utc
 from ionodb.spans import Span
-from ionodb.tec.loaders.content import Content, Hints, ListedBiases, OrbitTables
-from ionodb.tec.products import BROADCAST, Rank, differential
+from ionodb.tec.loaders.content import Content, FileBiases, Hints, OrbitTables
+from ionodb.tec.products import BROADCAST, MAX_BIAS_NS, Rank, differential
 from ionodb.tec.records import dual_frequency_records
 from ionodb.tec.sites import Site
 
@@ -47,11 +47,19 @@ def _span(first_s: float, last_s: float) -> Span:
 def observations(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     parts: dict[Site, list[Records]] = defaultdict(list)
     left_out: Counter[str] = Counter()
+    negated: dict[str, bool] = {}
+    notes: dict[str, None] = {}
     for block in read_observations(stream, remarks):
-        records, reasons = dual_frequency_records(block)
+        records, reasons = dual_frequency_records(block, negated)
+        if any(negated.values()):
+            notes["its phases fall as the ranges grow, so their sign is turned"] = None
+        if "G" in block.header.corrected_systems:
+            notes["its codes are corrected already (SYS / DCBS APPLIED), so C1C counts as C1W"] = None
         left_out.update(reasons)
         if len(records):
             parts[_site(block.header, stream.name, hints)].append(records)
+    for note in notes:
+        remarks.add(note)
     if not parts:
         raise InputError(_why_empty(left_out) + (f" ({remarks})" if str(remarks) else ""))
     return replace(pieces({site: np.concatenate(parts.pop(site)) for site in list(parts)}), left_out=dict(+left_out))
@@ -89,11 +97,12 @@ def _site(header: ObservationHeader, file_name: str, hints: Hints) -> Site:
             )
         position = None
     return Site(
-        naming.marker(header.marker, file_name),
-        position or hints.position_m,
+        hints.station if hints.override_header and hints.station else naming.marker(header.marker, file_name),
+        hints.position_for(position),
         "".join(filter(str.isprintable, header.receiver)),
         header.version,
         tuple(sorted(header.glonass_channels.items())),
+        "".join(filter(str.isprintable, header.receiver_details)),
     )
 
 
@@ -111,7 +120,7 @@ def orbits(tables: dict[str, Floats]) -> Content:
     # A stray record from another day does not make this a file for that day.
     times = np.concatenate([table[:, 0] for table in tables.values()])
     first_s, last_s = np.percentile(times, [5, 95], method="nearest")
-    delays = ListedBiases(BROADCAST, Rank.BROADCAST, _group_delays(tables))
+    delays = FileBiases(BROADCAST, Rank.BROADCAST, _group_delays(tables))
     return Content("", _span(first_s, last_s), kind="navigation", orbits=OrbitTables(tables, False), biases=delays)
 
 
@@ -143,16 +152,28 @@ def sp3(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     )
 
 
-def _product(source: str, rank: Rank, biases: list[CodeBias]) -> Content:
+def possible_biases(biases: list[CodeBias], remarks: Remarks) -> list[CodeBias]:
+    """Without those that no receiver or satellite could have."""
+    impossible = [bias for bias in biases if not abs(bias.value_ns) <= MAX_BIAS_NS]
+    if impossible:
+        first = impossible[0]
+        example = f"{first.station or first.satellite}: {first.value_ns:g} ns"
+        remarks.add(f"a bias beyond {MAX_BIAS_NS:g} ns ({example}) is left out", count=len(impossible))
+    return [bias for bias in biases if abs(bias.value_ns) <= MAX_BIAS_NS]
+
+
+def _product(source: str, rank: Rank, biases: list[CodeBias], remarks: Remarks) -> Content:
+    if not (biases := possible_biases(biases, remarks)):
+        raise InputError(f"it holds no possible bias: {remarks}")
     return Content(
         source,
         (as_datetime(min(bias.start for bias in biases)), as_datetime(max(bias.end for bias in biases))),
-        biases=ListedBiases(source, rank, biases),
+        biases=FileBiases(source, rank, biases),
     )
 
 
 def code_dcb(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
-    return _product("code", Rank.MONTHLY, read_code_dcb(read_lines(stream), remarks))
+    return _product("code", Rank.MONTHLY, read_code_dcb(read_lines(stream), remarks), remarks)
 
 
 def bias_sinex(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
@@ -163,4 +184,4 @@ def bias_sinex(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
         remarks.add(f"biases that are zero by convention ({systems}) say nothing of TEC and are not used")
     if not biases:
         raise InputError(f"no satellite or station has biases for two codes. {remarks}".strip())
-    return _product("".join(filter(str.isalnum, agency.lower())) or "sinex", Rank.BIAS_SINEX, biases)
+    return _product("".join(filter(str.isalnum, agency.lower())) or "sinex", Rank.BIAS_SINEX, biases, remarks)

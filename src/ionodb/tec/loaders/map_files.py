@@ -15,12 +15,13 @@ from ionodb.formats.unpack import Stream
 from ionodb.gim.altimeter import SOUND_CORRECTION_M, altimeter_vtec
 from ionodb.gim.maps import Maps
 from ionodb.gnss.timescale import as_datetime
-from ionodb.tec.loaders.content import AltimeterTrack, Content, Hints, ListedBiases, SourceMaps
+from ionodb.tec.loaders.content import AltimeterTrack, Content, FileBiases, Hints, SourceMaps
+from ionodb.tec.loaders.gnss_files import possible_biases
 from ionodb.tec.products import Rank
 
 
 def ionex(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
-    return _maps(read_ionex(read_lines(stream), remarks), hints.source or naming.map_source(stream.name))
+    return _maps(read_ionex(read_lines(stream), remarks), hints.source or naming.map_source(stream.name), remarks)
 
 
 def netcdf(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
@@ -29,7 +30,9 @@ def netcdf(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
         raise InputError("the file is cut short, and part of a netCDF file cannot be trusted; fetch it again")
     found = read_netcdf(data, remarks)
     return (
-        _track(found) if isinstance(found, Altimetry) else _maps(found, hints.source or naming.map_source(stream.name))
+        _track(found)
+        if isinstance(found, Altimetry)
+        else _maps(found, hints.source or naming.map_source(stream.name), remarks)
     )
 
 
@@ -46,10 +49,10 @@ def geomagnetic(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
     )
 
 
-def _maps(file: Ionex, source: str) -> Content:
+def _maps(file: Ionex, source: str, remarks: Remarks) -> Content:
     maps = Maps.from_ionex(file)
     content = of_maps(SourceMaps(source, maps, file.resolution_tecu))
-    return replace(content, biases=ListedBiases(source, Rank.IONEX, file.biases))
+    return replace(content, biases=FileBiases(source, Rank.IONEX, possible_biases(file.biases, remarks)))
 
 
 def of_maps(maps: SourceMaps) -> Content:

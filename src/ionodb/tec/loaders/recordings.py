@@ -43,7 +43,7 @@ def recording_time_s(stream: Stream, given: datetime | None, modified: datetime,
 def site_of(decoder: Decoder, marker: str, hints: Hints) -> Site:
     """What a stream has told of its station so far. A RINEX 3 file for the same time outranks it."""
     channels = tuple(sorted(decoder.channels.items()))
-    return Site(marker, decoder.position_m or hints.position_m, decoder.receiver, 2.0, channels)
+    return Site(marker, hints.position_for(decoder.position_m), decoder.receiver, 2.0, channels)
 
 
 def recording(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
@@ -69,7 +69,7 @@ def recording(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
         first = next(filter(None, records), site.position_m)
         sites: dict[Site, list[Records]] = defaultdict(list)
         for position, blocks in records.items():
-            sites[replace(site, position_m=position or first)] += blocks
+            sites[replace(site, position_m=hints.position_for(position or first))] += blocks
         parts.append(gnss_files.pieces({key: np.concatenate(blocks) for key, blocks in sites.items() if blocks}))
     if frames:
         source = hints.source or naming.map_source(stream.name)

@@ -1,0 +1,83 @@
+"""`tec`."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ionodb.cli import job
+from ionodb.cli.options import Date, Jobs
+from ionodb.cli.output import TerminalReporter, counted
+from ionodb.errors import UsageError
+from ionodb.pipeline.workers import Workers
+
+_FIGURES = (".png", ".svg", ".pdf")
+
+
+class TecFormat(StrEnum):
+    CSV = "csv"
+    PARQUET = "parquet"
+    NETCDF = "netcdf"
+    CMN = "cmn"
+
+
+def tec(
+    paths: job.Paths,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Ending in .csv, .parquet, .nc, .Cmn, .png, .svg or .pdf."),
+    ] = None,
+    form: Annotated[
+        TecFormat | None, typer.Option("--format", help="With cmn, FILE may be a folder. [default: by its name; csv]")
+    ] = None,
+    receiver_bias: job.ReceiverBias = None,
+    bias_product: job.BiasProduct = None,
+    map_source: job.MapSource = None,
+    source: job.Source = None,
+    position: job.Position = None,
+    date: Date = None,
+    station: job.StationName = None,
+    override_header: job.OverrideHeader = False,
+    jobs: Jobs = None,
+) -> None:
+    """Calibrated TEC straight from files, as a table or a figure. It needs no database."""
+    from ionodb.export.from_frame import write_frame
+    from ionodb.plots.along_links import tec_figure
+    from ionodb.plots.canvas import save
+    from ionodb.reader import read_tec
+    from ionodb.settings import load_settings
+
+    output, reporter = None if output == Path("-") else output, TerminalReporter()
+    chosen = _format(output, form)
+    frame = read_tec(
+        paths, receiver_bias=receiver_bias, bias_product=bias_product, map_source=map_source, source=source,
+        position_m=job.position_m(position), date=date, station=station, override_header=override_header,
+        workers=Workers(load_settings(jobs=jobs).jobs, reporter),
+    )  # fmt: skip
+    if output and chosen is None:
+        save(tec_figure(frame), output)
+        written = [output]
+    else:
+        written = write_frame(frame, chosen or TecFormat.CSV, output, reporter)
+    if written:
+        what = f"{counted(len(frame), 'sample')} of {counted(frame['station'].nunique(), 'station')}"
+        where = written[0] if len(written) == 1 else counted(len(written), "file")
+        print(f"Wrote {where}, from {what}; {frame['vtec'].notna().mean():.0%} are calibrated.", file=sys.stderr)
+    raise typer.Exit(1 if frame.attrs["refused"] else 0)
+
+
+def _format(output: Path | None, form: TecFormat | None) -> TecFormat | None:
+    """None for a figure."""
+    from ionodb.export.targets import SUFFIXES
+
+    if output is None:
+        if form in (TecFormat.PARQUET, TecFormat.NETCDF):
+            raise UsageError(f"{form} needs a file to write to; give --output")
+        return form or TecFormat.CSV
+    if form or output.suffix.lower() in _FIGURES:
+        return form
+    if (named := SUFFIXES.get(output.suffix.lower())) not in list(TecFormat):
+        raise UsageError(f"{output.name} must end in .csv, .parquet, .nc, .Cmn, .png, .svg or .pdf; or give --format")
+    return TecFormat(str(named))

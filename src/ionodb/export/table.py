@@ -1,0 +1,28 @@
+"""Rows on their way to a file."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows in batches.
+
+    `kinds` has the kind and unit of the columns that are not text. `unit` is that of the columns value and error.
+    """
+
+    title: str
+    columns: list[str]
+    batches: Iterator[Sequence[Sequence[Any]]]
+    kinds: Mapping[str, tuple[type, str]]
+    unit: str = ""
+
+    def kind(self, column: str) -> type:
+        return self.kinds.get(column, (str, ""))[0]
+
+    def unit_of(self, column: str) -> str:
+        return self.unit if column in ("value", "error") else self.kinds.get(column, (str, ""))[1]
+
+    def rows(self) -> Iterator[Sequence[Any]]:
+        return (row for batch in self.batches for row in batch)
