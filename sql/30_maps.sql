@@ -40,6 +40,8 @@ $$;
 
 -- A map's nodes with their gradients (Liu 2022). The arrays are unpacked once, not at every subscript,
 -- and only if the caller uses them.
+-- Each file is a solution of its own, so a rate is taken within one file: at midnight, up to the map that closes the
+-- earlier one. Maps that come from a stream, or one to a file, are a single series.
 CREATE OR REPLACE FUNCTION iono_private.map_nodes(m iono_private.map)
 RETURNS TABLE (lat float8, lon float8, area_km2 float8, vtec float8, rms float8, vgug_x float8, vgug_y float8, vgug_rate float8)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
@@ -51,12 +53,13 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
            CASE WHEN abs(n.lat) <= 75 THEN
                (nullif(g.vtec[n.k], -32768)::int - nullif(g.vtec[n.k - g.lon_count], -32768)) * g.scale / g.south_rad END,
            CASE WHEN abs(n.lat) <= 75 THEN
-               1000 * (iono_private.tecu(g.vtec[n.k], m.vtec_offset, m.counts_per_tecu)
+               1000 * (iono_private.tecu(g.later[n.k], g.later_offset, g.later_counts_per_tecu)
                        - iono_private.tecu(g.earlier[n.k], g.earlier_offset, g.earlier_counts_per_tecu)) / g.elapsed_s END
     FROM (
         SELECT m.vtec || '{}' AS vtec, m.rms || '{}' AS rms, m.lat_count, m.lon_count, 6371 + m.height_km AS radius_km,
                1000 / m.counts_per_tecu / (6371 + m.height_km) AS scale, radians(m.lat_step_deg) AS south_rad,
                p.vtec || '{}' AS earlier, p.vtec_offset AS earlier_offset, p.counts_per_tecu AS earlier_counts_per_tecu,
+               l.vtec || '{}' AS later, l.vtec_offset AS later_offset, l.counts_per_tecu AS later_counts_per_tecu,
                date_part('epoch', m.time - p.time) AS elapsed_s
         FROM (SELECT) AS one LEFT JOIN (
             SELECT * FROM iono_private.map_in_use AS p
@@ -64,7 +67,17 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
               AND (p.south_deg, p.west_deg, p.lat_step_deg, p.lon_step_deg, p.lat_count, p.lon_count)
                 = (m.south_deg, m.west_deg, m.lat_step_deg, m.lon_step_deg, m.lat_count, m.lon_count)
             ORDER BY p.time DESC LIMIT 1
-        ) AS p ON true
+        ) AS p ON true LEFT JOIN LATERAL (
+            SELECT * FROM iono_private.map AS l
+            WHERE l.time = m.time AND l.file_id IN (p.file_id, m.file_id) AND (
+                l.file_id = p.file_id
+                OR NOT EXISTS (
+                    SELECT FROM iono_private.file AS f
+                    WHERE f.id IN (p.file_id, m.file_id) AND f.sha256 <> ''
+                      AND EXISTS (SELECT FROM iono_private.map AS o WHERE o.file_id = f.id OFFSET 1)
+                ))
+            ORDER BY l.file_id = p.file_id DESC LIMIT 1
+        ) AS l ON true
         OFFSET 0
     ) AS g, iono_private.nodes(m.south_deg, m.west_deg, m.lat_step_deg, m.lon_step_deg, g.lat_count, g.lon_count) AS n
 $$;

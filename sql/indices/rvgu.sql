@@ -14,7 +14,7 @@ END
 $$;
 COMMENT ON FUNCTION iono.vgug IS
     'For each map of a source and node in the region: VTEC (TECU) and, within 75 degrees of the equator, its difference '
-    'to the node west and south over their distance (mTECU/km) and its change since the previous map (mTECU/s).';
+    'to the node west and south over their distance (mTECU/km) and its change since the previous map, within one file (mTECU/s).';
 
 -- Whether a map's grid reaches over the whole of a region.
 CREATE OR REPLACE FUNCTION iono_private.map_holds(m iono_private.map, region geometry) RETURNS boolean

@@ -46,6 +46,13 @@ def test_the_storm_scale_on_55_days(db, data):
     assert 0.66 < db.value("SELECT avg((value = 0)::int) FROM iono.cell_index WHERE index_name = 'isug_level'") < 0.74
 
 
+def test_ridu_has_no_spike_where_two_days_meet(db, data):
+    """The mean change from 22:00 to each file's own 24:00 map was worked out from the files with NumPy."""
+    db.cli("run", data / "gim-igs-2019-12")
+    ridu = [db.value(VALUE, "ridu", "igsg", "global", f"2019-12-{day}") for day in (29, 30, 31)]
+    assert ridu == pytest.approx([0.031, 0.014, 0.021], abs=0.001)  # To the next file's map: 0.084, 0.038, 0.055.
+
+
 def test_jason_against_the_igs_map(db, data):
     assert not ingest(db, [data / "altimetry", data / "gim-storm-2024-05"]).refused
     assert assess(db)[["bias", "sigma"]].values.tolist() == [pytest.approx([-3.7, 7.9], abs=0.2)]
