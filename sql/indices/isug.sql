@@ -25,7 +25,8 @@ BEGIN
 END
 $$;
 COMMENT ON FUNCTION iono.isug IS
-    'ptec less its baseline mean, over its baseline sigma, and the storm level. Needs `ionodb gim baseline`.';
+    'ptec less its baseline mean, over its baseline sigma, and the storm level. A value is left out of its own '
+    'baseline. Needs `ionodb gim baseline`.';
 
 CREATE OR REPLACE FUNCTION iono.isug_shares(start_time timestamptz, end_time timestamptz, region geometry, source text)
 RETURNS TABLE (

@@ -4,12 +4,14 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from support.releases import RELEASES, EarlierRelease
 from support.rtcm import vtec_message
 from support.scenes import START, after, write_map
 from support.texts import ionex
 from support.twins import assert_same_in_pieces
 
 from ionodb.gnss.geometry import earth_fixed
+from ionodb.mapping.baseline import build_baseline
 from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
 from ionodb.store.map_arrays import read_maps
@@ -120,7 +122,28 @@ def test_midnight_belongs_to_the_day_that_it_begins(db, tmp_path, order):
         compute(db)
     assert db.rows("SELECT vtec, count(*) FROM iono.gim_value WHERE time = '2024-03-21' GROUP BY 1") == [(11, 5112)]
     ridu = "SELECT value FROM iono.region_index WHERE (index_name, region, time) = ('ridu', 'europe', '2024-03-21')"
-    assert db.value(ridu) == pytest.approx(1000 / 7200)
+    assert db.value(ridu) == 0  # The step between the two files is no change of the ionosphere.
+
+
+@pytest.mark.parametrize(
+    ("files", "rates"),
+    [
+        ([(20, 22, 24), (24, 26)], {22: 1, 24: 1, 26: 1}),
+        ([(21, 23), (25, 27)], {23: 1, 27: 1}),
+        ([(22,), (24,), (26,)], {24: 3.5, 26: 3.5}),
+    ],
+)
+def test_a_rate_is_taken_within_one_file_unless_each_map_has_its_own(db, tmp_path, files, rates):
+    """VTEC rises by 1 TECU/h, and each file lies 5 TECU above the one before."""
+    for k, hours in enumerate(files):
+
+        def rising(time, lat, lon, k=k):
+            return 5 * k + (time - np.datetime64("2024-03-20")) / np.timedelta64(1, "h")
+
+        write_map(tmp_path / f"seam08{k}0.24i", rising, hours=hours)
+    ingest(db, [tmp_path])
+    found = db.rows("SELECT time, ridu * 3.6 FROM iono.rvgu('-infinity', 'infinity', NULL, 'seam') WHERE n_ridu > 0")
+    assert dict(found) == pytest.approx({after(hours=hour - 8): rate for hour, rate in rates.items()})
 
 
 def test_a_recorded_vtec_frame_becomes_a_map(db, tmp_path):
@@ -171,7 +194,8 @@ def test_the_storm_scale(db, tmp_path):
     ptec = np.array(
         [100 * (hourly[day] / np.median(hourly[max(day - 27, 0) : day], axis=0) - 1) for day in range(24, 50)]
     )
-    isug = (ptec - ptec.mean(axis=0)) / ptec.std(axis=0, ddof=1)
+    others = np.array([np.delete(ptec, day, axis=0) for day in range(len(ptec))])
+    isug = (ptec - others.mean(axis=1)) / others.std(axis=1, ddof=1)
     level = np.digitize(isug, [-3, -2, -1, 1, 3, 5], right=True) - 3
     at_noon = "index_name = %s AND extract(hour FROM time) = 12"
     for name, expected in {"ptec": ptec, "isug": isug, "isug_level": level}.items():
@@ -185,6 +209,41 @@ def test_the_storm_scale(db, tmp_path):
     first = db.value("SELECT min(time) FROM iono.cell_index WHERE index_name = 'ptec'")
     for name in ("ptec", "isug", "isug_shares"):
         assert_same_in_pieces(db, name, [first + timedelta(hours=hours) for hours in (-5, 0.5, 31, 70)])
+
+
+@pytest.mark.parametrize("release", [None, "0.1.0"])
+def test_a_storm_inside_a_short_baseline_reaches_the_top_level(databases, tmp_path_factory, tmp_path, release):
+    """At one node, 22 days with ptec: a gap, the storm, and 20 others. A later day is outside the baseline."""
+    tecu = np.random.default_rng(0).integers(180, 220, 47) / 10
+    tecu[[30, 40]] = np.nan, 40
+    for day, value in enumerate(tecu):
+        date, count = FIRST + timedelta(days=day, hours=12), 9999 if np.isnan(value) else round(10 * value)
+        rows = [[200 + day % 3] * 5, [200, 200, count, 200, 200], [200] * 5]
+        (tmp_path / f"test{date:%j}0.{date:%y}i").write_text(ionex({date.timetuple()[:6]: rows}, (60, -60, -60)))
+    query = "SELECT isug FROM iono.isug('-infinity', 'infinity', NULL, 'test') WHERE (lat, lon) = (0, 0) ORDER BY time"
+    db, end = databases.new("template0") if release else databases.new(), (FIRST + timedelta(days=46)).isoformat()
+    if release:
+        earlier = EarlierRelease(RELEASES[release], tmp_path_factory.mktemp("release"))
+        assert (
+            earlier.cli(db, "run", tmp_path).returncode
+            == earlier.cli(db, "gim", "baseline", "--end", end).returncode
+            == 0
+        )
+        assert db.cli("db", "upgrade").returncode == 0
+        assert len(db.rows(query)) >= 21
+    else:
+        ingest(db, [tmp_path])
+        compute(db)
+        build_baseline(db, "test", None, end)
+    compute(db)
+    ptec = np.array([100 * (tecu[day] / np.nanmedian(tecu[max(day - 27, 0) : day]) - 1) for day in range(24, 47)])
+    ptec = ptec[np.isfinite(ptec)]
+    others = [np.delete(ptec[:-1], k) for k in range(21)] + [ptec[:-1]]
+    expected = [(value - rest.mean()) / rest.std(ddof=1) for value, rest in zip(ptec, others, strict=True)]
+    assert np.ravel(db.rows(query)) == pytest.approx(expected, rel=1e-3)
+    assert max(expected) > 5 > 20 / 21**0.5
+    severe = "SELECT value FROM iono.region_index WHERE (index_name, region, time) = ('isug_ip3', 'global', %s)"
+    assert db.value(severe, FIRST + timedelta(days=40, hours=12)) > 0
 
 
 def test_storm_levels_at_their_edges(db):

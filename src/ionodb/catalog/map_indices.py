@@ -63,6 +63,7 @@ FAMILIES = (
         (Topic.MAPS,),
         _per_source,
         behind=MAX_GAP,
+        revision=2,
     ),
     Family(
         "ptec",
@@ -85,6 +86,7 @@ FAMILIES = (
         ),
         ("ptec", Topic.BASELINE),
         _per_source,
+        revision=2,
         stored=False,
     ),
     Family(
@@ -97,6 +99,7 @@ FAMILIES = (
         ),
         ("ptec", Topic.BASELINE),
         _per_source,
+        revision=2,
     ),
     Family(
         "geomagnetic",

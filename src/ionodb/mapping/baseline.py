@@ -48,7 +48,7 @@ def build_baseline(database: Database, source: str, start: str | None, end: str 
                     arrays = {
                         k: array_bytes(v.astype(np.float32))
                         for k, v in (("mean", moments.mean), ("sigma", moments.sigma))
-                    }
+                    } | {"counts": array_bytes(moments.count.astype(np.int16))}
                     copy_rows(
                         connection, Baseline, [row | arrays | asdict(grid) | {"period": Range(first, last, "[]")}]
                     )

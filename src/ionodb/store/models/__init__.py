@@ -3,7 +3,16 @@
 from ionodb.store.models.base import PRIVATE, Base, Parameter, Release, SqlFile, SqlObject
 from ionodb.store.models.calibrated import Arc, InputChange, LinkBias, Sample, StationDay
 from ionodb.store.models.inputs import MADE_MAPS, Bias, File, Map, Orbit, Piece, Station
-from ionodb.store.models.map_products import Altimeter, Assessment, Baseline, Derivation, Deviation, Geomagnetic, Weight
+from ionodb.store.models.map_products import (
+    Altimeter,
+    Assessment,
+    Baseline,
+    Derivation,
+    Deviation,
+    FittedStation,
+    Geomagnetic,
+    Weight,
+)
 from ionodb.store.models.operation import Alert, AlertEvent, AlertRule, Feed, PrunedDay, Webhook
 from ionodb.store.models.results import (
     Batch,
@@ -36,6 +45,7 @@ __all__ = [
     "Deviation",
     "Feed",
     "File",
+    "FittedStation",
     "Geomagnetic",
     "IndexEntry",
     "IndexSlot",

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from sqlalchemy import ARRAY, REAL, ForeignKey, SmallInteger, Text, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from ionodb.store.models.base import Base, Id, Json, Period, Real
+from ionodb.store.models.base import Base, Flag, Id, Json, Period, Real
 from ionodb.store.models.inputs import FileId, OnGrid
 
 
@@ -30,6 +30,7 @@ class Baseline(OnGrid, Base):
     samples: Mapped[int]
     mean: Mapped[list[float]] = mapped_column(ARRAY(REAL))
     sigma: Mapped[list[float]] = mapped_column(ARRAY(REAL))
+    counts: Mapped[list[int] | None] = mapped_column(ARRAY(SmallInteger))  # At each node; without them, `samples`.
 
 
 class Altimeter(Base):
@@ -68,6 +69,15 @@ class Assessment(Base):
     errors: Mapped[float]
     squared_errors: Mapped[float]
     squared_observations: Mapped[float]
+    fitted: Mapped[Flag]  # The maps were made from this station, or from one at its site.
+
+
+class FittedStation(Base):
+    """A station whose TEC went into a day of made maps."""
+
+    __tablename__ = "fitted_station"
+    file_id: Mapped[FileId] = mapped_column(primary_key=True)
+    station: Mapped[str] = mapped_column(primary_key=True)
 
 
 class Weight(Base):
