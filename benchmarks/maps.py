@@ -65,6 +65,6 @@ def estimation(bench):
     folder = bench.simulated("globe-150", Simulation(scattered_sites(150, 0, 0, 20_000), MIDNIGHT, 24, [QuietDay()]))
     with bench.home() as home:
         home.ionodb("ingest", folder)
-        for method in ("sh", "kalman", "kriging"):
+        for method in ("sh", "kalman", "kriging", "tomography"):
             run = home.ionodb("gim", "estimate", "--method", method, "--day", "2024-080", "--name", method)
             report(f"a day of 150 stations with {method}", run.seconds, "s", at_most=120 if method == "sh" else None)

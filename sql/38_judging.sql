@@ -13,7 +13,8 @@ COMMENT ON COLUMN iono.altimeter.vtec IS 'Vertical TEC up to the satellite, the 
 
 CREATE OR REPLACE FUNCTION iono.gim_ranking(start_time timestamptz, end_time timestamptz, "by" text DEFAULT 'all')
 RETURNS TABLE (
-    method text, part text, rank int, source text, rms float8, relative_percent float8, bias float8, sigma float8, n bigint
+    method text, part text, rank int, source text, rms float8, relative_percent float8, bias float8, sigma float8, n bigint,
+    n_fitted bigint
 )
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT iono_private.require("by" IN ('all', 'day', 'station', 'band'), 'a ranking is by all, day, station or band');
@@ -23,6 +24,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                          WHEN 'band' THEN format('%s to %s', a.band_south_deg, a.band_south_deg + 20) END AS part,
                min(a.band_south_deg) FILTER (WHERE "by" = 'band') AS south,
                sqrt(sum(a.squared_errors) / sum(a.n)) AS rms, sum(a.errors) / sum(a.n) AS bias, sum(a.n) AS n,
+               sum(a.n * a.fitted::int) AS n_fitted,
                100 * sqrt(sum(a.squared_errors) / nullif(sum(a.squared_observations), 0)) AS relative_percent,
                sqrt(greatest(sum(a.squared_errors) - sum(a.errors) ^ 2 / sum(a.n), 0) / nullif(sum(a.n) - 1, 0)) AS sigma
         FROM iono_private.assessment AS a
@@ -32,15 +34,16 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     -- An altimeter has a bias of its own and misses the plasmasphere, so only the spread counts there.
     SELECT t.method, t.part,
            rank() OVER (PARTITION BY t.method, t.part ORDER BY CASE t.method WHEN 'altimeter' THEN t.sigma ELSE t.rms END)::int,
-           t.source, t.rms, t.relative_percent, t.bias, t.sigma, t.n
+           t.source, t.rms, t.relative_percent, t.bias, t.sigma, t.n, t.n_fitted
     FROM total AS t ORDER BY t.method, t.south, t.part, 3, t.source
 $$;
 COMMENT ON FUNCTION iono.gim_ranking IS
     'The outcome of `ionodb gim assess` over the days that reach into a time range: overall, or by day, station or '
-    'band (of the station, or of the altimeter). Errors are measured minus map, in TECU.';
+    'band (of the station, or of the altimeter). Errors are measured minus map, in TECU. n_fitted of the n measurements '
+    'are at stations that ionodb fitted the maps to, and flatter the source.';
 
 CREATE OR REPLACE VIEW iono.gim_assessment AS
-SELECT part::date AS day, method, rank, source, rms, relative_percent, bias, sigma, n
+SELECT part::date AS day, method, rank, source, rms, relative_percent, bias, sigma, n, n_fitted
 FROM iono.gim_ranking('-infinity', 'infinity', 'day');
 COMMENT ON VIEW iono.gim_assessment IS 'The ranking of sources on each assessed day. See iono.gim_ranking for other groupings.';
 COMMENT ON COLUMN iono.gim_assessment.day IS 'UTC day.';
@@ -52,6 +55,16 @@ COMMENT ON COLUMN iono.gim_assessment.relative_percent IS 'That RMS over the RMS
 COMMENT ON COLUMN iono.gim_assessment.bias IS 'Mean of measured minus map, TECU.';
 COMMENT ON COLUMN iono.gim_assessment.sigma IS 'Standard deviation of measured minus map, TECU.';
 COMMENT ON COLUMN iono.gim_assessment.n IS 'Number of measurements.';
+COMMENT ON COLUMN iono.gim_assessment.n_fitted IS
+    'Those of them at stations that ionodb fitted the maps to, or within 10 km of one. They flatter the source.';
+
+CREATE OR REPLACE VIEW iono.gim_station AS
+SELECT f.subject AS source, (lower(f.during) AT TIME ZONE 'UTC')::date AS day, s.station
+FROM iono_private.fitted_station AS s JOIN iono_private.file AS f ON f.id = s.file_id WHERE f.status = 'loaded';
+COMMENT ON VIEW iono.gim_station IS 'The stations that each day of maps made by ionodb was fitted to.';
+COMMENT ON COLUMN iono.gim_station.source IS 'Source name of the maps: an estimate, or a combination that holds one.';
+COMMENT ON COLUMN iono.gim_station.day IS 'UTC day.';
+COMMENT ON COLUMN iono.gim_station.station IS 'Name of the station.';
 
 CREATE OR REPLACE VIEW iono.gim_weight AS
 SELECT f.subject AS combination, (lower(f.during) AT TIME ZONE 'UTC')::date AS day, w.time, w.source, w.weight, w.rms_tecu

@@ -92,6 +92,7 @@ def test_everything_of_an_earlier_release_is_there(earlier, databases, db, way):
     assert ours.rows("SELECT DISTINCT day FROM iono.station_day WHERE status = 'pruned' ORDER BY 1") == [(date(2024, 3, 19),), (date(2024, 3, 20),)]  # fmt: skip
     assert ours.rows("SELECT name FROM iono.region WHERE NOT built_in") == [("alps",)]
     assert ours.rows("SELECT source FROM iono.gim_source ORDER BY 1") == [("codg",), ("ours",)]
+    assert ours.rows("SELECT source, count(*) FROM iono.gim_station GROUP BY 1") == [("ours", 4)]
     assert ours.rows(STRUCTURE) == db.rows(STRUCTURE)
     if way == "upgrade":
         assert ours.value("SELECT count(*) FROM archive") == ours.value("SELECT sum(samples) FROM iono.station_day")

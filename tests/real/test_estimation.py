@@ -3,6 +3,7 @@
 from datetime import UTC, date
 
 import numpy as np
+import pytest
 from support.texts import lines_in
 
 from ionodb.formats.ionex.ionex_reader import read_ionex
@@ -15,7 +16,7 @@ from ionodb.pipeline.workers import Workers
 from ionodb.simulate import FromMaps, Simulation, scattered_sites, simulate
 
 #: Of each pair or cluster of stations within 2,000 km, some are left out.
-LEFT_OUT = ["AIRA", "AREG", "BOR1", "BRST"]
+LEFT_OUT = ["AIRA", "AREG", "BOR1", "BRST", "CEBR"]
 
 
 def under(path, db, folder, stations, interval_s, **more):
@@ -60,20 +61,42 @@ def test_150_stations_give_back_a_code_map_and_their_biases(db, data, tmp_path):
     assert np.abs(misfit).max() < 0.2
 
 
-def test_each_method_beats_the_background_at_real_stations_that_were_left_out(db, data):
+@pytest.fixture(scope="module")
+def network(databases, data):
+    """20 real stations with no map of their day, and the IGS maps of the days before."""
+    database = databases.new()
     files = [path for path in (data / "network-2020-001").iterdir() if not path.name.startswith("codg")]
-    ingest(db, [*files, data / "gim-igs-2019-12"], workers=Workers(2))
-    for method in ("sh", "kalman", "kriging"):
+    ingest(database, [*files, data / "gim-igs-2019-12"], workers=Workers(2))
+    return database
+
+
+@pytest.mark.parametrize("method", ["sh", "kalman", "tomography"])
+def test_with_no_background_real_maps_are_near_codes_and_the_polar_night_is_dark(network, data, method):
+    """CODE's map has at most 4.4 TECU north of 65 degrees, and at most 35 anywhere."""
+    code = Maps.from_ionex(read_ionex(lines_in(data / "network-2020-001" / "codg0010.20i.Z"), Remarks()))
+    estimate(network, method, date(2020, 1, 1), "alone", interval_s=7200)
+    assert error_of(network, "alone", code, date(2020, 1, 1)) < 3.1
+    highest = "SELECT max(vtec) FILTER (WHERE lat > 65), max(vtec) FROM iono.gim_value WHERE source = 'alone'"
+    assert (np.array(network.rows(highest)[0]) < [8, 45]).all()
+
+
+def test_each_method_beats_the_background_at_real_stations_that_were_left_out(network):
+    db, methods = network, ["sh", "kalman", "kriging", "tomography"]
+    for method in methods:
         estimate(db, method, date(2020, 1, 1), method, background="igsg", without=LEFT_OUT)
     db.rows("""INSERT INTO iono_private.map SELECT (jsonb_populate_record(m, jsonb_build_object(
                    'source', 'before', 'time', time + '1 day', 'file_id', (SELECT min(file_id) FROM iono_private.piece)))).*
                FROM iono_private.map AS m WHERE file_id = (SELECT file_id FROM iono_private.map WHERE time = '2019-12-31 12:00Z')""")
-    ranking = assess(db, ["sh", "kalman", "kriging", "before"], judges=[Judge.DSTEC], by="station")
+    ranking = assess(db, [*methods, "before"], judges=[Judge.DSTEC], by="station")
     table = ranking[ranking.part.isin(LEFT_OUT)].pivot(index="part", columns="source", values="rms")
-    assert table.shape == (4, 4)
+    assert table.shape == (5, 5)
     # AREG has a neighbour 20 m away, and would decide the matter alone.
     for stations in (table, table.drop("AREG")):
         assert (stations.pow(2).mean().drop("before") < stations.before.pow(2).mean()).all()
+    # CEBR lies south of all its neighbours, where a fit can only guess.
+    assert (table.max(axis=1) < 1.15 * table.before).all()
+    unseen = ranking[(ranking.source != "before") & (ranking.n_fitted == 0)]
+    assert set(unseen.part) == set(LEFT_OUT) - {"AREG"}
 
 
 def test_adigim_rebuilds_a_day_better_than_the_day_before_does(db, data, tmp_path):

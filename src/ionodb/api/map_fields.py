@@ -55,6 +55,7 @@ class Assessment:
     bias: float = described("Mean of measured minus map, TECU.")
     sigma: float | None = described("Standard deviation of measured minus map, TECU.")
     n: float = described("Number of measurements; it may pass the range of Int.")
+    n_fitted: float = described("Those of them at stations that the maps were fitted to, which flatter the source.")
 
 
 @strawberry.type(description="One method's gradient at one time.")

@@ -63,6 +63,12 @@ def assess(
             "The sources cover different times or places (see n), so their ranks are not on equal terms.",
             file=sys.stderr,
         )
+    if flattered := sorted(set(ranking.source[ranking.n_fitted > 0])):
+        print(
+            f"The ranks flatter {', '.join(flattered)}, judged here on stations that the maps were fitted to (see "
+            "n_fitted). For a fair rank, keep some out with `gim estimate --exclude`, and read theirs in --by station.",
+            file=sys.stderr,
+        )
 
 
 @app.command()
@@ -131,6 +137,7 @@ class Estimator(StrEnum):
     KALMAN = "kalman"
     KRIGING = "kriging"
     ADIGIM = "adigim"
+    TOMOGRAPHY = "tomography"
 
 
 @app.command()
@@ -151,6 +158,9 @@ def estimate(
     biases: Annotated[
         bool, typer.Option("--biases", help="With sh: estimate satellite and receiver DCBs too.")
     ] = False,
+    folds: Annotated[
+        int, typer.Option(metavar="N", help="Find the error by leaving out N groups of stations in turn; 0 does not.")
+    ] = 5,
     jobs: Jobs = None,
 ) -> None:
     """Make a day of maps from the stored links, and store it as a source."""
@@ -171,14 +181,24 @@ def estimate(
     calibrate_outdated(database, workers)
     report = estimate(
         database, method, day.date(), name, background=background, grid=grid, interval_s=interval_s,
-        without=words(exclude), biases=biases, reporter=workers.reporter,
+        without=words(exclude), biases=biases, folds=folds, reporter=workers.reporter,
     )  # fmt: skip
     compute(database, ["rvgu"], workers=workers)
     used = f"{counted(report.observations, 'observation')} of {counted(report.stations, 'station')}"
     if biases:
         used += f", with {report.biases} biases"
     print(f"Stored {report.maps} maps as {name.lower()}, from {used}.")
-    differences = f"{report.rms_tecu:.2f} TECU RMS"
+    if not folds:
+        return
+    if report.left_out is None:
+        print("Their error is not known: no station lies under the maps that the others give.")
+        return
+    reached = f"{report.left_out.stations} of {report.stations}"
+    print(f"\nRMS error (TECU) at stations left out in turn, at the {reached} that the maps of the others reach")
+    errors = {name.lower(): report.left_out.maps}
     if background:
-        differences += f", and by {report.background_rms_tecu or 0:.2f} from {background} of {report.background_day}"
-    print(f"Their VTEC differs from the maps by {differences}.")
+        errors[f"{background} of {report.background_day}"] = report.left_out.background
+    # Without its biases, a station has no VTEC to compare with.
+    shown = 2 if biases or method == Estimator.TOMOGRAPHY else 3
+    rows = [(maps, each.dstec_tecu, each.vtec_tecu)[:shown] for maps, each in errors.items()]
+    print_table(["maps", "dSTEC", "VTEC"][:shown], rows, digits=3)

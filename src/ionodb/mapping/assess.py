@@ -17,7 +17,7 @@ from ionodb.gim.judging import dstec
 from ionodb.gim.maps import Maps
 from ionodb.gnss.geometry import geodetic
 from ionodb.gnss.signals import SYSTEM_NAMES
-from ionodb.mapping.days import chosen_sources, day_span, days_with_maps, maps_of_day
+from ionodb.mapping.days import chosen_sources, day_span, days_with_maps, fitted_sites, maps_of_day
 from ionodb.outdated.changes import Topic
 from ionodb.outdated.derived import record_derivation
 from ionodb.outdated.planning import plan
@@ -90,7 +90,8 @@ def assess_day(database: Database, day: str, sources: list[str], judges: list[st
             judges = [judge for judge in judges if judge == Judge.ALTIMETER]
         lock(connection, Lock.ASSESSMENT, day)
         sums = error_sums(connection, when, maps_of_day(connection, sources, when), map(Judge, judges), systems)
-        rows = [row | {"source": source, "day": when} for source, row in sums]
+        fitted = {source: fitted_sites(connection, source, when) for source in sources}
+        rows = [row | {"source": s, "day": when, "fitted": row["station"] in fitted[s]} for s, row in sums]
         same = Assessment.day == when, Assessment.source.in_(sources), Assessment.method.in_(judges)
         connection.execute(delete(Assessment).where(*same))
         copy_rows(connection, Assessment, rows)

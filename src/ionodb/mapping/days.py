@@ -4,18 +4,21 @@ import hashlib
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
 
+import numpy as np
 from sqlalchemy import Connection
 
 from ionodb.catalog.lookup import unknown
 from ionodb.catalog.registry import map_sources
 from ionodb.errors import UsageError
+from ionodb.gim.estimation.left_out import same_site
 from ionodb.gim.maps import Maps
 from ionodb.naming import checked_name
-from ionodb.queries.stored_maps import is_from_files, map_days
+from ionodb.queries.stored_maps import fitted_stations, is_from_files, map_days
 from ionodb.spans import Span
+from ionodb.store.bulk import copy_rows
 from ionodb.store.files import FileVersion, record_loaded
 from ionodb.store.map_arrays import MAX_GAP, read_maps, write_maps
-from ionodb.store.models import MADE_MAPS
+from ionodb.store.models import MADE_MAPS, FittedStation
 
 DAY = timedelta(days=1)
 
@@ -61,6 +64,14 @@ def maps_of_day(connection: Connection, sources: list[str], day: date) -> dict[s
     return {s: maps for s in present if (maps := read_maps(connection, s, start - MAX_GAP, end + MAX_GAP))}
 
 
+def fitted_sites(connection: Connection, source: str, day: date) -> set[str]:
+    """The stations that a source's maps of a day were made from, with any others at their sites."""
+    stations = fitted_stations(connection, source, day)
+    position_m = np.array([each.position_m for each in stations])
+    near = same_site(position_m, position_m[[each.fitted for each in stations]])
+    return {each.name for each, row in zip(stations, near, strict=True) if row.any()}
+
+
 def name_for_made_maps(connection: Connection, name: str) -> str:
     """The name, if no loaded file has maps under it."""
     name = checked_name(name, "source")
@@ -69,11 +80,15 @@ def name_for_made_maps(connection: Connection, name: str) -> str:
     return name
 
 
-def store_made_maps(connection: Connection, name: str, day: date, maps: Maps, how: str) -> int:
-    """Store a day of maps as if it were a file, in place of any made before under this name."""
+def store_made_maps(connection: Connection, name: str, day: date, maps: Maps, how: str, stations: Iterable[str]) -> int:
+    """Store a day of maps as if it were a file, in place of any made before under this name.
+
+    `stations` are those that the maps were fitted to.
+    """
     file = FileVersion(f"{name} {day}", hashlib.sha256(maps.vtec.tobytes()).hexdigest())
     start, end = day_span(day)
     file_id = record_loaded(connection, file, MADE_MAPS, name, (start, end), cut=False, message=how)
     assert file_id is not None
     write_maps(connection, file_id, name, maps, 0.01)
+    copy_rows(connection, FittedStation, [{"file_id": file_id, "station": station} for station in stations])
     return file_id

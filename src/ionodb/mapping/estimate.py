@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 from sqlalchemy import Connection
 
-from ionodb.arrays import Floats, Ints
+from ionodb.arrays import Floats
 from ionodb.database.connection import Database
 from ionodb.errors import IonodbError, UsageError
+from ionodb.gim.estimation.left_out import LeftOut, cross_validate
 from ionodb.gim.estimation.links import STEP_S, Background, Links
-from ionodb.gim.estimation.methods import Method, estimate_maps
+from ionodb.gim.estimation.methods import Estimate, Method, estimate_maps
+from ionodb.gim.estimation.tomography import from_phase
 from ionodb.gim.maps import IGS_GRID, Grid, Maps
 from ionodb.gnss.timescale import DAY_S
 from ionodb.mapping.days import day_span, days_with_maps, name_for_made_maps, one_source, store_made_maps
@@ -30,21 +32,23 @@ MAX_VALUES = 20_000_000
 LIBRARY_DAYS = 120
 #: What may be left of a receiver's bias after each method of calibration, TECU.
 _BIAS_ERROR_TECU = {"published": 0.5, "gim": 1.0, "model": 2.0, "minstd": 3.0, "local": 3.0}
+_UNKNOWN_BIAS_ERROR_TECU = 3.0
+#: The maps that are made to be judged at stations left out rest on one sample of each arc in this time.
+_TRIAL_STEP_S = 900
 _MARGIN = timedelta(minutes=30)
 _MIN_OBSERVATIONS = 100
 
 
 @dataclass(frozen=True)
 class EstimateReport:
-    """`rms_tecu` is that of observed VTEC about the new maps, and `background_rms_tecu` about the background."""
+    """`left_out` is None if it was not asked for, or no station is reached by the maps of the others."""
 
     maps: int
     stations: int
     observations: int
-    rms_tecu: float
     background_day: date | None
-    background_rms_tecu: float | None
     biases: int
+    left_out: LeftOut | None
 
 
 def grid_for(box: tuple[float, float, float, float] | None, step_deg: tuple[float, float] | None) -> Grid:
@@ -76,57 +80,98 @@ def estimate(
     interval_s: int = 3600,
     without: Iterable[str] = (),
     biases: bool = False,
+    folds: int = 0,
     reporter: Reporter | None = None,
 ) -> EstimateReport:
     """Maps from 00:00 to 24:00, from all stations but those in `without`, in place of any made before as `name`.
 
     The background is that source's latest day before `day`. With `biases`, `sh` finds the DCBs too.
+    With `folds`, the maps are made that many times more, to find their error at stations that are left out.
     """
     method, reporter = Method(method), reporter or Reporter()
-    _check(method, background, grid, interval_s, biases)
+    _check(method, background, grid, interval_s, biases, folds)
     seconds, (start, end) = np.arange(0.0, DAY_S + 1, interval_s), day_span(day)
     with database.begin() as connection:
         name, parameters = name_for_made_maps(connection, name), stored_parameters(connection)
-        left_out = [known_station(connection, station) for station in without]
+        excluded = [known_station(connection, station) for station in without]
         source = one_source(connection, background) if background else None
         past, library = _past(connection, source, day, method) if source else (None, [])
-        samples = read_thinned(connection, start - _MARGIN, end + _MARGIN, STEP_S, parameters.dstec_mask_deg, left_out)
+        samples = read_thinned(connection, start - _MARGIN, end + _MARGIN, STEP_S, parameters.dstec_mask_deg, excluded)
     if past and (day - past).days > 3:
         reporter.warn(f"the background is {(day - past).days} days old: {source} has no maps after {past}")
-    base = library[0] if library else Background()
-    joint = JointBiases.among(samples.arcs, samples.columns["arc"]) if biases else None
-    links, arc = _links(samples, day, base, joint)
-    if np.sum((links.second >= 0) & (links.second < DAY_S)) < _MIN_OBSERVATIONS:
-        what = "levelled" if biases else "calibrated"
+    levelled = np.array([each.level_tecu is not None for each in samples.arcs], bool)[samples.columns["arc"]]
+    joint = JointBiases.among(samples.arcs, samples.columns["arc"][levelled]) if biases else None
+    positions = dict(sorted((each.station, each.position_m) for each in samples.arcs))
+    receiver_m = np.array(list(positions.values()))
+    maker = _Maker(method, day, seconds, grid, parameters.shell_height_km, library, joint, receiver_m)
+    observed = _links(samples, day, list(positions), method, joint)
+    links = maker.usable(observed)
+    if not _is_enough(links):
+        what = "unbroken phase" if method == Method.TOMOGRAPHY else "levelled TEC" if biases else "calibrated TEC"
         where = " under the background" if source else ""
-        raise IonodbError(f"{day} has too little {what} TEC{where}; see `ionodb status`")
+        raise IonodbError(f"{day} has too little {what}{where}; see `ionodb status`")
 
-    offsets = joint.offsets(arc) if joint else None
-    found = estimate_maps(method, links, base, seconds, grid, library, offsets)
-    midnight, shape = np.datetime64(day, "us"), (len(seconds), grid.lat_count, grid.lon_count)
-    rms = None if found.rms is None else found.rms.reshape(shape)
-    maps = Maps(
-        midnight + seconds.astype("timedelta64[s]"), grid, parameters.shell_height_km, found.vtec.reshape(shape), rms
-    )
+    maps, found = maker.maps(links)
+    if np.isnan(maps.vtec).all():
+        raise IonodbError("no node of the grid is near the pierce points or on the background")
     dcbs = []
-    if joint and offsets and found.offsets is not None and found.offset_errors is not None:
+    if joint and found.offsets is not None and found.offset_errors is not None:
         dcbs = joint.biases(day, found.offsets, found.offset_errors)
-        added = sum(gain * found.offsets[column] for column, gain in offsets.terms)
-        links = replace(links, stec=links.stec + added)
-    stations = len({samples.arcs[at].station for at in np.unique(arc).tolist()})
-    how = f"estimated by {method} from {stations} stations"
+    left_out = cross_validate(observed, receiver_m, folds, maker.trial, maker.background) if folds else None
+    stations = np.array(list(positions))[np.unique(links.station)].tolist()
+    how = f"estimated by {method} from {len(stations)} stations"
     if source:
         how += f" over {source} of {past}"
     with database.begin() as connection:
-        file_id = store_made_maps(connection, name_for_made_maps(connection, name), day, maps, how)
+        file_id = store_made_maps(connection, name_for_made_maps(connection, name), day, maps, how, stations)
         write_biases(connection, file_id, name, Rank.ESTIMATED, dcbs)
-    return EstimateReport(
-        len(seconds), stations, len(links), _rms(links, Background(maps, midnight)),
-        past, _rms(links, base) if past else None, len(dcbs),
-    )  # fmt: skip
+    return EstimateReport(len(seconds), len(stations), len(links), past, len(dcbs), left_out)
 
 
-def _check(method: Method, background: str | None, grid: Grid, interval_s: int, biases: bool) -> None:
+@dataclass(frozen=True)
+class _Maker:
+    """One way of making a day's maps, from whichever links it is given. The library starts with the background."""
+
+    method: Method
+    day: date
+    seconds: Floats
+    grid: Grid
+    height_km: float
+    library: list[Background]
+    joint: JointBiases | None
+    receiver_m: Floats
+
+    @property
+    def background(self) -> Background:
+        return self.library[0] if self.library else Background()
+
+    def usable(self, observed: Links) -> Links:
+        links = from_phase(observed, self.receiver_m, self.height_km) if self.method == Method.TOMOGRAPHY else observed
+        return links.take(np.isfinite(self.background.at(links.second, links.lat_deg, links.lon_deg)))
+
+    def maps(self, links: Links) -> tuple[Maps, Estimate]:
+        offsets = self.joint.offsets(links.arc) if self.joint else None
+        found = estimate_maps(self.method, links, self.background, self.seconds, self.grid, self.library, offsets)
+        shape = len(self.seconds), self.grid.lat_count, self.grid.lon_count
+        time = np.datetime64(self.day, "us") + self.seconds.astype("timedelta64[s]")
+        rms = None if found.rms is None else found.rms.reshape(shape)
+        return Maps(time, self.grid, self.height_km, found.vtec.reshape(shape), rms), found
+
+    def trial(self, observed: Links) -> Background | None:
+        """Maps to be judged and thrown away, from fewer samples."""
+        links = self.usable(observed)
+        if not _is_enough(links) or not len(fewer := links.thinned(_TRIAL_STEP_S)):
+            return None
+        return Background(self.maps(fewer)[0], np.datetime64(self.day, "us"))
+
+
+def _is_enough(links: Links) -> bool:
+    return bool(np.sum((links.second >= 0) & (links.second < DAY_S)) >= _MIN_OBSERVATIONS)
+
+
+def _check(method: Method, background: str | None, grid: Grid, interval_s: int, biases: bool, folds: int) -> None:
+    if folds == 1 or folds < 0:
+        raise UsageError("--folds is 2 or more, or 0 to leave no stations out")
     if biases and method != Method.SH:
         raise UsageError("only the method sh estimates biases")
     if method == Method.ADIGIM and not background:
@@ -160,29 +205,24 @@ def _past(connection: Connection, source: str, day: date, method: Method) -> tup
     ]
 
 
-def _links(samples: ThinnedSamples, day: date, base: Background, joint: JointBiases | None) -> tuple[Links, Ints]:
-    """The usable samples, and the place of each one's arc."""
+def _links(samples: ThinnedSamples, day: date, stations: list[str], method: Method, joint: JointBiases | None) -> Links:
+    """The samples that have what the method needs: a level and a bias, a level, or just phase."""
     columns, arcs, arc = samples.columns, samples.arcs, samples.columns["arc"]
-    bias: Floats = np.array([each.bias_tecu for each in arcs], float)
+    level, bias = np.array([(each.level_tecu, each.bias_tecu) for each in arcs], float).reshape(-1, 2).T
     if joint:
         bias = np.where(np.min(joint.columns(), axis=0) >= 0, 0.0, np.nan)
+    station = np.searchsorted(stations, [each.station for each in arcs]).astype(np.int64)
     # Links with biases of their own were tied to their station's level, and share its error.
-    groups = [(each.station, each.bias_method == "published") for each in arcs]
-    numbers = {group: number for number, group in enumerate(sorted(set(groups)))}
+    receiver = 2 * station + np.array([each.bias_method == "published" for each in arcs], bool)
     links = Links(
         (columns["time"] - np.datetime64(day, "us")) / np.timedelta64(1, "s"),
         columns["lat"],
         columns["lon"],
         columns["mapping"],
-        columns["levelled_tec"] + bias[arc],
-        np.array([numbers[group] for group in groups], np.int64)[arc],
-        np.array([_BIAS_ERROR_TECU.get(each.bias_method, 0) for each in arcs])[arc],
+        columns["phase_tec"] + (0 if method == Method.TOMOGRAPHY else (level + bias)[arc]),
+        receiver[arc],
+        np.array([_BIAS_ERROR_TECU.get(each.bias_method, _UNKNOWN_BIAS_ERROR_TECU) for each in arcs])[arc],
+        arc,
+        station[arc],
     )
-    usable = np.isfinite(links.stec + base.at(links.second, links.lat_deg, links.lon_deg))
-    return links.take(usable), arc[usable]
-
-
-def _rms(links: Links, maps: Background) -> float:
-    errors = links.vtec - maps.at(links.second, links.lat_deg, links.lon_deg)
-    errors = errors[np.isfinite(errors)]
-    return float(np.sqrt(np.mean(errors**2))) if errors.size else math.nan
+    return links.take(np.isfinite(links.stec))

@@ -72,7 +72,7 @@ gim_ranking = TableFunction(
     "gim_ranking",
     {"method": Text, "part": Text, "rank": Integer, "source": Text}
     | _doubles("rms", "relative_percent", "bias", "sigma")
-    | {"n": BigInteger},
+    | {"n": BigInteger, "n_fitted": BigInteger},
 )
 
 project = ValueFunction(PUBLIC, "project", Double)

@@ -28,6 +28,13 @@ def read_rays(connection: Connection, start: datetime, end: datetime, systems: s
             yield Rays(station.name, np.array(station.position_m), *(column[order] for column in columns.values()))
 
 
+def observing_stations(connection: Connection, start: datetime, end: datetime, systems: str) -> set[str]:
+    """The names of those with arcs of some constellations that reach into a time range."""
+    names = select(Station.name).join_from(Arc, Station).where(func.strpos(systems, func.left(Arc.satellite, 1)) > 0)
+    in_time = Arc.day.between(day_of(start) - 1, day_of(end)), Arc.last_time >= start, Arc.first_time < end
+    return set(connection.scalars(names.where(*in_time).distinct()))
+
+
 def read_altimeter(connection: Connection, start: datetime, end: datetime) -> tuple[Times, Floats, Floats, Floats]:
     """Time, latitude, longitude and VTEC from `start` up to `end`."""
     row = views.altimeter.c

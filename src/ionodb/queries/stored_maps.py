@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Date, cast, exists, func, null, select
 
 from ionodb.queries import Row, functions, views
 from ionodb.queries.expressions import Query, during, frame
-from ionodb.store.models import MADE_MAPS, Deviation, File, Map
+from ionodb.store.models import MADE_MAPS, Deviation, File, Map, Station
 
 
 def source_list(connection: Connection) -> list[Row]:
@@ -22,6 +22,13 @@ def source_list(connection: Connection) -> list[Row]:
 def made_sources(connection: Connection) -> set[str]:
     """The names of the maps that ionodb has made."""
     return set(connection.scalars(select(File.subject).where(File.kind == MADE_MAPS)))
+
+
+def fitted_stations(connection: Connection, source: str, day: date) -> list[Row]:
+    """`name` and `position_m` of every station, and whether a source's maps of a day were `fitted` to it."""
+    row = views.gim_station.c
+    fitted = Station.name.in_(select(row.station).where(row.source == source, row.day == day))
+    return list(connection.execute(select(Station.name, Station.position_m, fitted.label("fitted"))))
 
 
 def is_from_files(connection: Connection, source: str) -> bool:

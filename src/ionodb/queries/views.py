@@ -86,6 +86,7 @@ station_index = _view("station_index", index_name=Text, variant=Text, station=Te
 gim_source = _view(
     "gim_source", source=Text, maps=BigInteger, first_time=TIME, last_time=TIME, days=BigInteger, baseline=TSTZRANGE
 )
+gim_station = _view("gim_station", source=Text, day=Date, station=Text)
 gim_value = _view("gim_value", source=Text, time=TIME, lat=_LAT, lon=_LON, vtec=_TECU, rms=_TECU)
 gim_wins = _view(
     "gim_wins",

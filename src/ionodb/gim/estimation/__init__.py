@@ -1,1 +1,1 @@
-"""Maps from slant TEC at pierce points: as harmonics, by kriging, or from past maps."""
+"""Maps from slant TEC at pierce points: as harmonics, by kriging, from past maps, or by tomography."""

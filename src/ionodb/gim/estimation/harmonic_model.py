@@ -12,7 +12,7 @@ import numpy as np
 
 from ionodb.arrays import Floats, Ints, run_slices, run_starts
 from ionodb.extras import needs
-from ionodb.gim.estimation.links import Fit, Links
+from ionodb.gim.estimation.links import Fit, Links, distance_km
 from ionodb.gim.harmonics import legendre, sun_fixed_deg
 from ionodb.gim.maps import Grid
 
@@ -25,9 +25,18 @@ _ROWS_AT_ONCE = 20_000
 _TERMS = [(n, m, wave) for n in range(DEGREE + 1) for m in range(n + 1) for wave in (0, 1) if m or not wave]
 _N, _M, _WAVE = np.array(_TERMS).T
 # The change from one day to the next in IGS and JPL maps, quiet and disturbed, has about these by degree:
-# its power, and the time in which it is forgotten to 1/e.
-_POWER = (1 + (_N / 2) ** 2) ** -1.15
+# a power of (1 + (n/2)²) to minus this exponent, and the time in which it is forgotten to 1/e.
+_DAILY_EXPONENT = 1.15
 _MEMORY_S = 3600 * (2 + 14 / (1 + (_N / 2) ** 2))
+#: For the whole ionosphere, that exponent: with wide gaps between the stations, and with none.
+#: High degrees swing freely in gaps, and are needed where there is data to hold them.
+_WHOLE_EXPONENTS = 2.2, 1.5
+_GLOBE, _COVERED_KM = Grid(-85, -180, 10, 10, 18, 36), 1000
+#: Its RMS about its mean, over the RMS of VTEC, as in global maps from solar minimum to maximum.
+_WHOLE_SPREAD = 0.55
+_LEAST_SIZE_TECU = 1.5
+#: One day differs from the next by about this share of the mean VTEC.
+_DAY_TO_DAY = 0.2
 
 
 @dataclass(frozen=True)
@@ -36,15 +45,31 @@ class Prior:
 
     size_tecu: float
     has_background: bool
+    exponent: float = _DAILY_EXPONENT
+
+    @classmethod
+    def over(cls, background_vtec: Floats) -> "Prior":
+        """For what a background lacks."""
+        return cls(max(_DAY_TO_DAY * float(np.nanmean(background_vtec)), _LEAST_SIZE_TECU), True)
+
+    @classmethod
+    def like(cls, links: Links) -> "Prior":
+        """For the whole ionosphere, which is ten times larger in some years than in others."""
+        size = float(np.sqrt(np.mean(links.vtec**2))) if len(links) else 0
+        covered = np.average(distance_km(links, _GLOBE) < _COVERED_KM, weights=np.cos(np.radians(_GLOBE.nodes[0])))
+        sparse, dense = _WHOLE_EXPONENTS
+        return cls(max(size, _LEAST_SIZE_TECU), False, float(sparse + (dense - sparse) * covered**4))
 
     @property
     def variances(self) -> Floats:
-        power = _POWER if self.has_background else _POWER**1.3
-        return np.asarray(self.size_tecu**2 * power / power.sum())
+        power = (1 + (_N / 2) ** 2) ** -self.exponent
+        if self.has_background:
+            return np.asarray(self.size_tecu**2 * power / power.sum())
+        return self.size_tecu**2 * np.where(_N, _WHOLE_SPREAD**2 * power / power[1:].sum(), 1)
 
     def memory(self, seconds: float) -> Floats:
         """How much of each coefficient is left after a time. The whole ionosphere lasts longer than its changes."""
-        return np.asarray(np.exp(-seconds / _MEMORY_S / (1 if self.has_background else 10)))
+        return np.asarray(np.exp(-seconds / _MEMORY_S / (1 if self.has_background else 3)))
 
 
 @dataclass(frozen=True)
@@ -158,12 +183,15 @@ def _solve_chain(own: Floats, next_to: Floats, right: Floats) -> tuple[Floats, F
 
 
 def filter_day(links: Links, residual: Floats, offsets: Offsets, prior: Prior, seconds: Floats, grid: Grid) -> Fit:
-    """The same model, stepped through the day. Each map rests only on the observations up to its time."""
+    """The same model, stepped through the day. Each map rests only on the observations up to its time.
+
+    So does the size of a prior that has no background.
+    """
     size, noise = len(_TERMS), links.noise_tecu
     ends = np.union1d(np.arange(0, seconds[-1], _FILTER_STEP_S), seconds)
     state = np.zeros(size + len(offsets.precision))
     covariance: Floats = np.zeros((len(state), len(state)))
-    covariance[:size, :size], covariance[size:, size:] = np.diag(prior.variances), np.linalg.inv(offsets.precision)
+    covariance[size:, size:], variances = np.linalg.inv(offsets.precision), np.zeros(size)
     groups = _groups(links, np.searchsorted(ends, links.second).astype(np.int64))
     group, states = next(groups, None), []
     for step, end in enumerate(ends):
@@ -171,7 +199,9 @@ def filter_day(links: Links, residual: Floats, offsets: Offsets, prior: Prior, s
         state[:size] *= rho
         covariance[:size] *= rho[:, None]
         covariance[:, :size] *= rho
-        covariance[:size, :size] += np.diag(prior.variances * (1 - rho**2))
+        so_far = prior if prior.has_background else Prior.like(links.take(links.second <= end))
+        before, variances = variances, so_far.variances
+        covariance[:size, :size] += np.diag(variances - rho**2 * np.minimum(before, variances))
         information = np.linalg.inv(covariance)
         wanted = information @ state
         while group and group[0] == step:

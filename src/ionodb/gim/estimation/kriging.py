@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionodb.arrays import Floats
-from ionodb.gim.estimation.links import STEP_S, Fit, Links, search_tree, unit_vectors
+from ionodb.arrays import Floats, Ints
+from ionodb.gim.estimation.links import Fit, Links, search_tree, unit_vectors
 from ionodb.gim.maps import Grid
 from ionodb.gnss.geometry import EARTH_RADIUS_KM
 
@@ -14,6 +14,8 @@ WINDOW_S = 1800
 NEIGHBOURS = 40
 _RANGES_KM = np.geomspace(500, 8000, 13)
 _USUAL_RANGE_KM = 3000.0
+#: This far from the nearest box, kriging has a share of 1/e.
+_HANDOVER_KM = 1500
 _NODES_AT_ONCE = 2000
 _VARIOGRAM_POINTS = 400
 
@@ -48,7 +50,7 @@ def _around(links: Links, residual: Floats, second: float, box_deg: float) -> _P
     total = np.bincount(box, weight)
     centre = np.column_stack([np.bincount(box, weight * axis) for axis in place.T])
     # However many links share a box, they cannot average away what is finer than it.
-    floor = 0.1 * np.bincount(box) / total * STEP_S / 3600
+    floor = 0.1 * np.bincount(box) / total * links.step_s / 3600
     value = np.bincount(box, weight * residual[rows]) / total
     return _Points(centre / np.linalg.norm(centre, axis=1, keepdims=True), value, 1 / total + floor)
 
@@ -83,27 +85,40 @@ def _fitted_covariance(epochs: list[_Points]) -> Covariance:
     return Covariance(*min(fits)[1:])
 
 
-def krige(links: Links, residual: Floats, seconds: Floats, grid: Grid) -> Fit:
-    """Each node from its nearest boxes of observations. A map with none has NaN."""
+def krige(links: Links, residual: Floats, seconds: Floats, grid: Grid, smooth: Fit) -> Fit:
+    """Each node from its nearest boxes of observations. Away from them, it goes over into a smooth fit.
+
+    Out there kriging would give the mean of the nearest cluster of boxes, with a step where another becomes nearer.
+    """
+    assert smooth.error is not None
     box_deg = max(min(grid.lat_step_deg, grid.lon_step_deg), 1.0)
     epochs = [_around(links, residual, second, box_deg) for second in seconds]
-    covariance, nodes = _fitted_covariance(epochs), unit_vectors(*grid.nodes)
-    change, error = np.full((2, len(seconds), len(nodes)), np.nan)
+    change, error, nodes = smooth.change.copy(), smooth.error.copy(), unit_vectors(*grid.nodes)
+    if not any(len(points.value) for points in epochs):
+        return smooth
+    covariance = _fitted_covariance(epochs)
     for k, points in enumerate(epochs):
         if count := min(NEIGHBOURS, len(points.value)):
             tree = search_tree(points.place)
-            for at in range(0, len(nodes), _NODES_AT_ONCE):
-                part = slice(at, at + _NODES_AT_ONCE)
+            share = np.exp(-((EARTH_RADIUS_KM * tree.query(nodes)[0] / _HANDOVER_KM) ** 2))
+            reached = np.flatnonzero(share > 0.01)
+            for part in np.split(reached, range(_NODES_AT_ONCE, len(reached), _NODES_AT_ONCE)):
                 near = np.asarray(tree.query(nodes[part], list(range(1, count + 1)))[1])
-                system = np.ones((len(near), count + 1, count + 1))
-                system[:, :count, :count] = covariance(_distance_km(points.place[near], points.place[near]))
-                system[:, np.arange(count), np.arange(count)] += (
-                    points.variance[near] * covariance.nugget / points.variance.mean()
-                )
-                system[:, count, count] = 0  # The last row makes the weights add up to 1.
-                wanted = np.ones((len(near), count + 1, 1))
-                wanted[:, :count] = covariance(_distance_km(points.place[near], nodes[part, None]))
-                weights = np.linalg.solve(system, wanted)[:, :, 0]
-                change[k, part] = (weights[:, :count] * points.value[near]).sum(axis=1)
-                error[k, part] = np.sqrt(np.maximum(covariance.sill - (weights * wanted[:, :, 0]).sum(axis=1), 0))
-    return Fit(change, error, float(np.sqrt(covariance.sill)))
+                value, sigma = _kriged(points, near, nodes[part], covariance)
+                change[k, part] += share[part] * (value - change[k, part])
+                error[k, part] += share[part] * (sigma - error[k, part])
+    return Fit(change, error, max(float(np.sqrt(covariance.sill)), smooth.prior_error))
+
+
+def _kriged(points: _Points, near: Ints, nodes: Floats, covariance: Covariance) -> tuple[Floats, Floats]:
+    """The value and its error at each node, from the points in its row of `near`."""
+    count = near.shape[1]
+    system = np.ones((len(near), count + 1, count + 1))
+    system[:, :count, :count] = covariance(_distance_km(points.place[near], points.place[near]))
+    system[:, np.arange(count), np.arange(count)] += points.variance[near] * covariance.nugget / points.variance.mean()
+    system[:, count, count] = 0  # The last row makes the weights add up to 1.
+    wanted = np.ones((len(near), count + 1, 1))
+    wanted[:, :count] = covariance(_distance_km(points.place[near], nodes[:, None]))
+    weights = np.linalg.solve(system, wanted)[:, :, 0]
+    variance = covariance.sill - (weights * wanted[:, :, 0]).sum(axis=1)
+    return (weights[:, :count] * points.value[near]).sum(axis=1), np.sqrt(np.maximum(variance, 0))

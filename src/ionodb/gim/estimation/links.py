@@ -16,8 +16,10 @@ if TYPE_CHECKING:
 
 #: Each arc gives one observation in this time.
 STEP_S = 300
-#: The fit counts in full this near to the day's pierce points, and not at all from the second distance on.
-REACH_KM = 2000, 4000
+#: With no background, nodes further than this from the day's pierce points have no value.
+REACH_KM = 2000
+#: Over a background, the fit counts by half this far from them.
+HALF_WEIGHT_KM = 4000
 _SECOND = np.timedelta64(1, "s")
 
 
@@ -26,7 +28,8 @@ class Links:
     """A day's observations. `second` counts from its midnight, and may lie a little outside it.
 
     `stec` holds the biases as far as they are known. `receiver` numbers the groups of links that share what is
-    left of a receiver's bias, and `bias_error` is how large that may be, in TECU.
+    left of a receiver's bias, and `bias_error` is how large that may be, in TECU. `arc` and `station` number
+    those, and each arc has one observation in `step_s`.
     """
 
     second: Floats
@@ -36,12 +39,19 @@ class Links:
     stec: Floats
     receiver: Ints
     bias_error: Floats
+    arc: Ints
+    station: Ints
+    step_s: int = STEP_S
 
     def __len__(self) -> int:
         return len(self.second)
 
     def take(self, rows: Ints | Bools) -> Self:
-        return replace(self, **{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self) if f.name != "step_s"})
+
+    def thinned(self, step_s: int) -> Self:
+        """Fewer observations, which together weigh as much."""
+        return replace(self.take(self.second % step_s < self.step_s), step_s=step_s)
 
     @property
     def vtec(self) -> Floats:
@@ -50,7 +60,7 @@ class Links:
     @property
     def noise_tecu(self) -> Floats:
         """Of one VTEC: the level, the thin shell, and what is finer than a map. The errors of an hour are alike."""
-        return np.asarray(np.hypot(0.5, 0.04 * np.abs(self.vtec) * self.mapping) * np.sqrt(3600 / STEP_S))
+        return np.asarray(np.hypot(0.5, 0.04 * np.abs(self.vtec) * self.mapping) * np.sqrt(3600 / self.step_s))
 
 
 @dataclass(frozen=True)
@@ -89,14 +99,13 @@ def search_tree(points: Floats) -> "cKDTree":
     return cKDTree(points)
 
 
-def nearness(links: Links, grid: Grid) -> Floats:
-    """For each node: 1 near the pierce points, falling smoothly to 0 far from all of them."""
+def distance_km(links: Links, grid: Grid) -> Floats:
+    """From each node to the nearest pierce point; infinite if there is none."""
     if not len(links):
-        return np.zeros(grid.lat_count * grid.lon_count)
-    places = np.unique(np.rint(np.column_stack([links.lat_deg, links.lon_deg]) @ [1000, 1]), return_index=True)[1]
+        return np.full(grid.lat_count * grid.lon_count, np.inf)
+    places = np.unique(np.rint(np.column_stack([links.lat_deg, links.lon_deg])) @ [1000, 1], return_index=True)[1]
     chord = search_tree(unit_vectors(links.lat_deg[places], links.lon_deg[places])).query(unit_vectors(*grid.nodes))[0]
-    distance_km = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
-    return np.asarray(np.cos(np.pi / 2 * np.clip((distance_km - REACH_KM[0]) / np.ptp(REACH_KM), 0, 1)) ** 2)
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1)))
 
 
 @dataclass(frozen=True)
@@ -108,11 +117,13 @@ class Fit:
     prior_error: float = np.nan
 
 
-def finished(fit: Fit, background: Floats | None, weight: Floats) -> tuple[Floats, Floats | None]:
-    """VTEC and its RMS: never negative, and the background where `weight` is 0. With none, NaN there."""
+def finished(fit: Fit, background: Floats | None, away_km: Floats) -> tuple[Floats, Floats | None]:
+    """VTEC and its RMS, for nodes this far from the data. Never negative; with no background, NaN out of reach."""
     if background is None:
-        known = np.where(weight > 0.999, 1, np.nan)
+        known = np.where(away_km <= REACH_KM, 1, np.nan)
         return np.maximum(fit.change, 0) * known, None if fit.error is None else fit.error * known
+    # A weight that stays at 1 and then falls would gather the whole change into a ring of gradient.
+    weight = 1 / (1 + (away_km / HALF_WEIGHT_KM) ** 2)
     vtec = np.maximum(background + weight * fit.change, 0)
     if fit.error is None:
         return vtec, None

@@ -1,4 +1,4 @@
-"""The four methods behind one function."""
+"""The methods behind one function."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,19 +7,16 @@ from enum import StrEnum
 import numpy as np
 
 from ionodb.arrays import Floats
-from ionodb.errors import IonodbError
 from ionodb.gim.estimation.adigim import from_past_maps
 from ionodb.gim.estimation.harmonic_model import Offsets, Prior, filter_day, fit_day
 from ionodb.gim.estimation.kriging import krige
-from ionodb.gim.estimation.links import Background, Fit, Links, finished, nearness
+from ionodb.gim.estimation.links import Background, Fit, Links, distance_km, finished
 from ionodb.gim.maps import Grid
 
-#: One day differs from the next by about this share of the mean VTEC, and by at least this many TECU.
-_DAY_TO_DAY = 0.2, 1.5
-_TYPICAL_VTEC_TECU = 30.0
 #: With no background, a time has a map only if there are observations within this time of it.
 _LONGEST_SILENCE_S = 3600
-_ONE_NODE = Grid(0, 0, 1, 1, 1, 1)
+#: The electrons do not lie just as tomography's two layers do. However many arcs there are, that leaves this much.
+_LAYERS_ERROR_TECU = 1.5
 
 
 class Method(StrEnum):
@@ -27,6 +24,7 @@ class Method(StrEnum):
     KALMAN = "kalman"
     KRIGING = "kriging"
     ADIGIM = "adigim"
+    TOMOGRAPHY = "tomography"
 
 
 @dataclass(frozen=True)
@@ -48,35 +46,37 @@ def estimate_maps(
     library: Sequence[Background] = (),
     offsets: Offsets | None = None,
 ) -> Estimate:
-    """Maps at these seconds of the day. The background must cover the links. `offsets` are biases for `sh` to find."""
+    """Maps at these seconds of the day. The background must cover the links. `offsets` are biases for `sh` to find.
+
+    For `tomography`, the links are those that `from_phase` gives.
+    """
     base = None if background.maps is None else background.on_grid(seconds, grid)
     residual = links.vtec - background.at(links.second, links.lat_deg, links.lon_deg)
-    # The prior comes from the background alone, so that the filter learns nothing of the future through it.
-    mean = _TYPICAL_VTEC_TECU if background.maps is None else float(np.nanmean(background.maps.vtec))
-    prior = Prior(mean if base is None else max(_DAY_TO_DAY[0] * mean, _DAY_TO_DAY[1]), base is not None)
-    weight = np.tile(nearness(links, grid), (len(seconds), 1))
+    prior = Prior.like(links) if background.maps is None else Prior.over(background.maps.vtec)
+    away_km, receivers = np.tile(distance_km(links, grid), (len(seconds), 1)), Offsets.of_receivers(links)
     found = errors = None
     if method == Method.SH:
-        fit, found, errors = fit_day(links, residual, offsets or Offsets.of_receivers(links), prior, seconds, grid)
+        fit, found, errors = fit_day(links, residual, offsets or receivers, prior, seconds, grid)
     elif method == Method.KALMAN:
-        fit = filter_day(links, residual, Offsets.of_receivers(links), prior, seconds, grid)
-        weight = np.array([nearness(links.take(links.second <= second), grid) for second in seconds])
+        fit = filter_day(links, residual, receivers, prior, seconds, grid)
+        away_km = np.array([distance_km(links.take(links.second <= second), grid) for second in seconds])
     else:
         # What is left of a receiver's bias looks like a bowl over its station, and only a whole day tells them apart.
-        receivers = Offsets.of_receivers(links)
-        left = fit_day(links, residual, receivers, prior, seconds[:0], _ONE_NODE)[1][receivers.terms[0][0]]
-        if method == Method.KRIGING:
-            fit = krige(links, residual + left / links.mapping, seconds, grid)
-        else:
+        smooth, left, _ = fit_day(
+            links, residual, receivers, prior, seconds[: 0 if method == Method.ADIGIM else None], grid
+        )
+        left = left[receivers.terms[0][0]]
+        if method == Method.ADIGIM:
             whole = from_past_maps(replace(links, stec=links.stec + left), library, seconds, grid)
             fit = Fit(whole if base is None else whole - base, None)
-    weight[np.isnan(fit.change)] = 0
+        else:
+            fit = krige(links, residual + left / links.mapping, seconds, grid, smooth)
+    if method == Method.TOMOGRAPHY and fit.error is not None:  # Neighbouring arcs share the error of their levels.
+        shared = np.hypot(np.median(links.bias_error / links.mapping), _LAYERS_ERROR_TECU)
+        fit = replace(fit, error=np.hypot(fit.error, shared))
+    away_km[np.isnan(fit.change)] = np.inf
     if base is None:
         silence = seconds[:, None] - np.unique(links.second)
         silence[(silence < 0) & (method == Method.KALMAN)] = np.inf
-        weight[np.abs(silence).min(axis=1) > _LONGEST_SILENCE_S] = 0
-    fit = Fit(np.nan_to_num(fit.change), None if fit.error is None else np.nan_to_num(fit.error), fit.prior_error)
-    vtec, rms = finished(fit, base, weight)
-    if np.isnan(vtec).all():
-        raise IonodbError("no node of the grid is near the pierce points or on the background")
-    return Estimate(vtec, rms, found, errors)
+        away_km[np.abs(silence).min(axis=1) > _LONGEST_SILENCE_S] = np.inf
+    return Estimate(*finished(replace(fit, change=np.nan_to_num(fit.change)), base, away_km), found, errors)
