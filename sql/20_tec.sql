@@ -34,8 +34,9 @@ CREATE STATISTICS IF NOT EXISTS iono_private.arc_system ON (left(satellite, 1)) 
 -- The error (1 sigma) of an arc's slant TEC; NULL if it has none.
 CREATE OR REPLACE FUNCTION iono_private.arc_error(a iono_private.arc) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN a.level_tecu IS NOT NULL THEN
-        sqrt(a.level_error_tecu * a.level_error_tecu + a.bias_error_tecu * a.bias_error_tecu + a.shared_error_tecu * a.shared_error_tecu) END
+    SELECT CASE WHEN a.level_tecu IS NOT NULL AND a.bias_tecu IS NOT NULL THEN coalesce(
+        a.adjusted_error_tecu,
+        sqrt(a.level_error_tecu * a.level_error_tecu + a.bias_error_tecu * a.bias_error_tecu + a.shared_error_tecu * a.shared_error_tecu)) END
 $$;
 
 CREATE OR REPLACE VIEW iono.tec AS
@@ -83,7 +84,7 @@ COMMENT ON COLUMN iono.tec.system IS 'G GPS, E Galileo, R GLONASS, C BeiDou, J Q
 COMMENT ON COLUMN iono.tec.signals IS 'The pair of codes, such as C1W-C2W.';
 COMMENT ON COLUMN iono.tec.code_tec IS 'Slant TEC from the codes, with biases and noise, TECU.';
 COMMENT ON COLUMN iono.tec.phase_tec IS 'Slant TEC from the phases, relative to the first sample of the arc, TECU.';
-COMMENT ON COLUMN iono.tec.levelled_tec IS 'Phase TEC at the level of code TEC, with biases, TECU.';
+COMMENT ON COLUMN iono.tec.levelled_tec IS 'Phase TEC plus the arc''s level, with the biases still in it, TECU.';
 COMMENT ON COLUMN iono.tec.rot IS 'Rate of slant TEC since the previous sample of the arc, TECU/min. Needs no calibration.';
 COMMENT ON COLUMN iono.tec.bias_method IS 'How the bias was found: published, gim, model, minstd or local.';
 COMMENT ON COLUMN iono.tec.bias_source IS 'Product of the satellite bias, or the map behind a link bias.';
@@ -107,7 +108,9 @@ SELECT
     a.bias_source,
     a.extent,
     a.provisional,
-    iono_private.arc_error(a) AS error_tecu
+    iono_private.arc_error(a) AS error_tecu,
+    a.level_tecu - a.code_level_tecu AS adjustment_tecu,
+    coalesce(a.relative_error_tecu, iono_private.arc_error(a)) AS relative_error_tecu
 FROM iono_private.arc AS a
 JOIN iono_private.station AS st ON st.id = a.station_id;
 COMMENT ON VIEW iono.arc IS 'Stretches of unbroken phase. STEC = phase_tec + level_tecu + bias_tecu.';
@@ -119,12 +122,14 @@ COMMENT ON COLUMN iono.arc.first_time IS 'First sample, UTC.';
 COMMENT ON COLUMN iono.arc.last_time IS 'Last sample, UTC.';
 COMMENT ON COLUMN iono.arc.samples IS 'Number of samples.';
 COMMENT ON COLUMN iono.arc.cause IS 'Why it starts: gap, length, loss of lock, geometry-free jump or wide-lane jump.';
-COMMENT ON COLUMN iono.arc.level_tecu IS 'Mean of code minus phase TEC, TECU. NULL if the arc is too short or noisy.';
-COMMENT ON COLUMN iono.arc.level_error_tecu IS 'Error (1 sigma) of the level, TECU.';
+COMMENT ON COLUMN iono.arc.level_tecu IS 'Mean of code minus phase TEC, plus adjustment_tecu; TECU. An arc too short or noisy for code has the level that the network gives it, or NULL.';
+COMMENT ON COLUMN iono.arc.level_error_tecu IS 'Error (1 sigma) of the level from code, TECU.';
 COMMENT ON COLUMN iono.arc.bias_tecu IS 'Bias of satellite plus receiver, TECU.';
 COMMENT ON COLUMN iono.arc.bias_method IS 'How the bias was found: published, gim, model, minstd or local.';
 COMMENT ON COLUMN iono.arc.bias_source IS 'Product of the satellite bias, or the map behind a link bias.';
 COMMENT ON COLUMN iono.arc.error_tecu IS 'Error (1 sigma) of its slant TEC, level and bias together, TECU.';
+COMMENT ON COLUMN iono.arc.adjustment_tecu IS 'What the network has added to the level from code, TECU. NULL if code gives no level.';
+COMMENT ON COLUMN iono.arc.relative_error_tecu IS 'The part of error_tecu that the arcs around do not share, TECU. Gradients feel only this.';
 COMMENT ON COLUMN iono.arc.extent IS 'Bounding box of the pierce points.';
 COMMENT ON COLUMN iono.arc.provisional IS 'Whether it comes from a stream. A file for the same time replaces it.';
 
@@ -194,6 +199,7 @@ COMMENT ON COLUMN iono.dcb.provisional IS 'Whether it was found from a stream.';
 -- The samples that indices are made from. The planner folds this into the query that calls it, so unused
 -- columns cost nothing. An arc lasts at most a day and a half, which bounds the arcs to look at.
 -- `relative_error_tecu` is the part of the error of `stec` that the arcs around do not share: gradients feel only that.
+-- `levelled_tec` is at the level from code: what reads it finds its own biases, or lets them cancel.
 CREATE OR REPLACE FUNCTION iono_private.samples(
     start_time timestamptz, end_time timestamptz, region geometry, mask_deg float8
 ) RETURNS TABLE (
@@ -205,9 +211,9 @@ CREATE OR REPLACE FUNCTION iono_private.samples(
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT s.time, s.station_id, s.arc_number, a.satellite, a.signals, s.lat, s.lon,
            s.elevation_deg, s.azimuth_deg, s.mapping, s.phase_tec,
-           s.phase_tec + a.level_tecu, s.phase_tec + a.level_tecu + a.bias_tecu,
+           s.phase_tec + a.code_level_tecu, s.phase_tec + a.level_tecu + a.bias_tecu,
            s.step_s, s.step_tec, s.step_mapping, s.step_east_km, s.step_north_km, iono_private.arc_error(a),
-           iono_private.arc_error(a)
+           coalesce(a.relative_error_tecu, iono_private.arc_error(a))
     FROM iono_private.sample AS s
     JOIN iono_private.arc AS a ON (a.station_id, a.number) = (s.station_id, s.arc_number)
     WHERE s.time >= start_time AND s.time < end_time AND s.elevation_deg >= mask_deg

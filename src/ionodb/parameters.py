@@ -25,6 +25,7 @@ class TecParameters(BaseModel):
     max_bias_error_tecu: float = Field(20, gt=0, description="a less certain estimated bias is not used")
     repair_slips: bool = Field(False, description="bridge slips with Seemala's rule instead of splitting")
     ignore_lli: tuple[str, ...] = Field((), description="stations whose loss-of-lock flags are false")
+    adjust_network: bool = Field(True, description="let neighbouring stations mend each other's arc levels")
 
     def uses_lli(self, station: str) -> bool:
         """Whether a station's loss-of-lock flags count."""

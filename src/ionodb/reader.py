@@ -21,11 +21,11 @@ from ionodb.pipeline.workers import Reporter, Workers
 from ionodb.settings import load_settings
 from ionodb.tec.calibration import Method, Products
 from ionodb.tec.collection import Collection
-from ionodb.tec.frames import COLUMNS, CalibratedDay, arc_table, tec_frame
 from ionodb.tec.loaders import Hints, Position
 from ionodb.tec.loaders.reading import Reading, Status, members, read_member, unreadable, unused_flags, warning_for
 from ionodb.tec.sites import Piece
 from ionodb.tec.station_day import process_station_day
+from ionodb.tec.tec_table import COLUMNS, CalibratedDay, arc_table, tec_frame
 
 __all__ = ["read_tec"]
 
@@ -99,7 +99,12 @@ def read_tec(
         raise InputError("there is no TEC: " + "\n".join(causes[:_CAUSES_SHOWN] or ["no satellite is above the mask"]))
     for line in messages:
         workers.reporter.warn(line)
-    frame = tec_frame(days, arc_table(days))
+    arcs = arc_table(days)
+    if chosen.adjust_network and len(collection.stations) > 1:
+        from ionodb.tec.network.in_memory import adjust_table  # One station need not wait for SciPy to load.
+
+        arcs = adjust_table(days, arcs, {site.name: site.position_m for site in collection.stations}, chosen, workers)
+    frame = tec_frame(days, arcs)
     frame.attrs = {
         "messages": messages,
         "refused": [outcome.name for outcome in outcomes if outcome.status == Status.REFUSED],

@@ -14,7 +14,7 @@ from ionodb import read_tec
 from ionodb.errors import InputError, UsageError
 from ionodb.pipeline.ingest import ingest
 from ionodb.queries import extracts
-from ionodb.tec.frames import COLUMNS
+from ionodb.tec.tec_table import COLUMNS
 
 
 @pytest.fixture(scope="module")

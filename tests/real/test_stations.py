@@ -59,7 +59,18 @@ def test_the_dutch_network_gives_gradients_all_day(loaded, relation, index):
         index,
     )[0]
     assert hours == 24
-    assert typical < 24  # Jakowski and Hoque quote this as the bound of a quiet ionosphere.
+    assert typical < 12  # Jakowski and Hoque's quiet level.
+
+
+@pytest.mark.parametrize(("folder", "median", "worst"), [("dutch-2021-001", 9, 24), ("europe-2018-308", 12, 24)])
+def test_a_quiet_day_has_quiet_gradients(loaded, folder, median, worst):
+    found = loaded(folder).rows("""
+        SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY value), max(value), count(*) FROM iono.region_index
+        WHERE (index_name, variant, region) = ('gixp95', '30-250', 'global')""")[0]  # fmt: skip
+    print(folder, found)
+    assert found[0] <= median
+    assert found[1] <= worst  # The paper's bound of a quiet ionosphere.
+    assert found[2] >= 280
 
 
 def test_ssti_at_night_is_several_times_that_by_day(loaded):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
-    ["pytest", "pandas", "scipy.linalg"]
+    ["pytest", "pandas", "scipy.linalg", "scipy.spatial", "scipy.sparse.csgraph"]
     + [f"ionodb.{name}" for name in ("cli.app", "pipeline.connect", "queries.status", "live.stream", "api.server")]
 )
 

@@ -31,6 +31,8 @@ class Lock(StrEnum):
     FILE = "file"
     #: Changing the stations and records of one marker.
     MARKER = "marker"
+    #: Alone to write adjusted levels, to the arcs of any station; shared to calibrate a station-day.
+    NETWORK = "network"
     #: Writing one station's arcs, samples and biases.
     STATION = "station"
     #: Making a day's partition.

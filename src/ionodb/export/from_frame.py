@@ -15,7 +15,7 @@ from ionodb.export.targets import DailyFile, write_daily
 from ionodb.formats import gps_tec
 from ionodb.paths import replacing
 from ionodb.pipeline.workers import Reporter
-from ionodb.tec.frames import COLUMNS
+from ionodb.tec.tec_table import COLUMNS
 
 _BATCH_ROWS = 20_000
 _CMN_COLUMNS = ["time", "satellite", "azimuth_deg", "elevation_deg", "lat", "lon", "stec", "vtec"]

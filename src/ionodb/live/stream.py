@@ -22,6 +22,7 @@ from ionodb.live.feed_state import FeedState, report_feeds
 from ionodb.live.outages import OutageGuard
 from ionodb.live.receivers import Live
 from ionodb.live.sources import Item, Observed, Source, follow_caster, recorded_source, replayed
+from ionodb.pipeline.adjust import adjust_streams
 from ionodb.pipeline.compute import compute, compute_warnings
 from ionodb.pipeline.workers import Workers
 from ionodb.settings import Settings
@@ -35,6 +36,8 @@ EPOCH_WAIT_S = 3.0
 #: The other indices are computed this often.
 FULL_COMPUTE_S = 120
 _QUIET_S = 0.2
+#: The network is adjusted once in each such time of the data.
+ADJUST_S = 300
 _REPORT_S = 10
 _SLOWEST_STREAM_S = 60
 
@@ -144,7 +147,7 @@ class _Loop:
         self.live = Live(database)
         self._has_new_data = False
         self._uncomputed: Span | None = None
-        self._next_report = 0.0
+        self._next_report = self._adjusted_step = 0.0
         self._lacks: dict[Source, str] = {}
 
     @property
@@ -173,6 +176,9 @@ class _Loop:
             compute_warnings(self.database, first - timedelta(hours=1), last + timedelta(minutes=1), quiet, self.notify)
             self._uncomputed = None
             self.live.estimate_biases(2)
+            if (step := last.timestamp() // ADJUST_S) != self._adjusted_step:
+                adjust_streams(self.database, last)
+                self._adjusted_step = step
         self._has_new_data = False
         with self.database.begin() as connection:
             report_feeds(connection, "stream", self.states())

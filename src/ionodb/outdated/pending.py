@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, time
 
 from sqlalchemy import ColumnElement, Connection, exists, func, or_, select
 
-from ionodb.store.models import Derivation, InputChange, Outdated, StationDay, Touched
+from ionodb.store.models import Derivation, DueAdjustment, InputChange, Outdated, StationDay, Touched
 
 
 def _waiting(before: date) -> list[ColumnElement[bool]]:
@@ -12,6 +12,7 @@ def _waiting(before: date) -> list[ColumnElement[bool]]:
     return [
         exists().where(InputChange.first_day < before),
         exists().where(StationDay.done < StationDay.wanted, StationDay.day < before),
+        exists().where(DueAdjustment.day < before),
         exists().where(func.lower(Touched.during) < midnight),
         exists().where(func.lower(Outdated.during) < midnight),
     ]
@@ -28,7 +29,8 @@ def has_work_before(connection: Connection, day: date) -> bool:
 
 
 def pending_tasks(connection: Connection) -> int:
-    """How many station-days and spans of results wait."""
+    """How many station-days, days of the network and spans of results wait."""
     count = select(func.count())
-    counts = count.select_from(Outdated), count.select_from(Touched), count.where(StationDay.done < StationDay.wanted)
+    counts = [count.select_from(Outdated), count.select_from(Touched), count.where(StationDay.done < StationDay.wanted)]
+    counts.append(select(func.count(DueAdjustment.day.distinct())))
     return sum(connection.execute(select(*(each.scalar_subquery() for each in counts))).one())

@@ -47,6 +47,7 @@ class OutdatedDay(NamedTuple):
 
 def claim_station_day(connection: Connection, station_id: int, day: date) -> OutdatedDay | None:
     """Lock a station until the transaction ends; None if the day needs no work."""
+    lock(connection, Lock.NETWORK, shared=True)
     lock(connection, Lock.STATION, station_id)
     found = connection.execute(
         select(Station.name, StationDay.wanted, StationDay.choices)

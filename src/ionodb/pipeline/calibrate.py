@@ -6,8 +6,10 @@ from datetime import date
 from sqlalchemy import Connection, update
 
 from ionodb.database.connection import Database
-from ionodb.gnss.timescale import as_datetime
+from ionodb.gnss.timescale import as_datetime, gps_seconds_at
+from ionodb.outdated.adjustments import note_due_adjustments
 from ionodb.outdated.station_days import OutdatedDay, claim_station_day, finish_station_day
+from ionodb.spans import merged
 from ionodb.store.arcs import write_arcs
 from ionodb.store.biases import read_products
 from ionodb.store.link_biases import write_link_biases
@@ -20,6 +22,7 @@ from ionodb.store.provisional import remove_provisional
 from ionodb.store.stored_parameters import stored_parameters
 from ionodb.tec.arc_rows import bias_rows
 from ionodb.tec.calibration import Method, Products, map_span
+from ionodb.tec.network.handover import days_that_read
 from ionodb.tec.sites import window_s
 from ionodb.tec.station_day import process_station_day
 
@@ -48,7 +51,9 @@ def calibrate_station_day(database: Database, station_id: int, day: date) -> Non
         write_link_biases(connection, station_id, day, bias_rows(day, result.calibrations))
         if result.summary.samples:
             remove_provisional(connection, station_id, [piece.records["time"] for piece in own.values()])
-        write_arcs(connection, station_id, day, result.tracks, pruned)
+        changed = merged(write_arcs(connection, station_id, day, result.tracks, pruned))
+        reading = (days_that_read(gps_seconds_at(first), gps_seconds_at(last)) for first, last in changed)
+        note_due_adjustments(connection, {day}.union(*reading))  # Its own in any case, for the setting may be new.
         for piece_id, counts in zip(stored, result.record_counts, strict=True):
             if piece_id in own:
                 connection.execute(update(Piece).where(Piece.id == piece_id).values(record_counts=counts))

@@ -7,8 +7,10 @@ from pathlib import Path
 
 from ionodb.catalog.registry import map_sources
 from ionodb.database.connection import Database
+from ionodb.outdated.adjustments import due_adjustments
 from ionodb.outdated.station_days import outdated_station_days
 from ionodb.paths import files_in
+from ionodb.pipeline.adjust import adjust_days
 from ionodb.pipeline.calibrate import calibrate_station_day
 from ionodb.pipeline.load import load_file
 from ionodb.pipeline.workers import Workers
@@ -94,7 +96,7 @@ def ingest_files(
 
 
 def calibrate_outdated(database: Database, workers: Workers, file_ids: Iterable[int] = ()) -> int:
-    """Finish every station-day whose inputs have changed, and warn of what they and these files lack."""
+    """Finish every station-day whose inputs have changed, adjust the network, and warn of what these files lack."""
     with database.begin() as connection:
         outdated = outdated_station_days(connection)
     tasks = [(database, station_id, day) for station_id, _, day in outdated]
@@ -104,6 +106,8 @@ def calibrate_outdated(database: Database, workers: Workers, file_ids: Iterable[
         if outdated:
             index_new_samples(connection, {day for _, _, day in outdated})
         lacking = what_files_lack(connection, list(file_ids), [(station_id, day) for station_id, _, day in outdated])
+        due = due_adjustments(connection)
+    adjust_days(database, due, workers)
     for line in lacking[:_MAX_WARNINGS]:
         workers.reporter.warn(line)
     if len(lacking) > _MAX_WARNINGS:

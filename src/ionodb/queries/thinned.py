@@ -29,7 +29,7 @@ def read_thinned(
     arc_id = functions.arc_id(Arc.station_id, Arc.number).label("id")
     arcs = connection.execute(
         select(arc_id, Station.name.label("station"), Station.position_m, Arc.satellite, Arc.signals)
-        .add_columns(Arc.level_tecu, Arc.bias_tecu, Arc.bias_method)
+        .add_columns(Arc.code_level_tecu.label("level_tecu"), Arc.bias_tecu, Arc.bias_method)
         .join_from(Arc, Station)
         .where(Arc.day.between(day_of(start) - 1, day_of(end)), Arc.last_time >= start, Arc.first_time < end)
         .where(Station.name.not_in(without))

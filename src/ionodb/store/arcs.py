@@ -17,18 +17,20 @@ from ionodb.store.link_biases import read_link_biases
 from ionodb.store.models import PRIVATE, Arc, Sample
 from ionodb.store.partitions import partition
 from ionodb.tec.arc_rows import BIAS_COLUMNS, LinkBiases, arc_rows
+from ionodb.tec.network.handover import adjusted_columns
 from ionodb.tec.tracks import Tracks
 
 _COLUMNS = [column for column in Arc.__table__.c if column.name not in ("extent", "provisional")]
 #: Arcs from streams are numbered from here, so that one from a file never takes over a number.
 FIRST_PROVISIONAL_NUMBER = 500_000_000
-_CALIBRATION = ("level_error_tecu", *(name for name in BIAS_COLUMNS if name.endswith("_tecu")))
+_CALIBRATION = ("level_tecu", "level_error_tecu", *(name for name in BIAS_COLUMNS if name.endswith("_tecu")))
 
 
-def write_arcs(connection: Connection, station_id: int, day: date, tracks: Tracks, pruned: set[date]) -> None:
+def write_arcs(connection: Connection, station_id: int, day: date, tracks: Tracks, pruned: set[date]) -> list[Span]:
     """Make the stored arcs that begin on the day equal to those of `tracks`, with the stored link biases.
 
-    An arc keeps its number and its samples if it is unchanged or has only grown.
+    An arc keeps its number, its samples and its adjustment if it is unchanged or has only grown.
+    Returns the spans of the arcs that differ.
     """
     mine = (Arc.station_id == station_id) & ~Arc.provisional
     stored = {
@@ -44,21 +46,23 @@ def write_arcs(connection: Connection, station_id: int, day: date, tracks: Track
         | {"arc_number": np.zeros(len(times), np.int32)}
         | {name: column.astype(np.float32) for name, column in tracks.samples.items()}
     )
-    fresh, rows = np.zeros(len(times), bool), []
+    fresh, rows = np.zeros(len(times), bool), list[dict[str, Any]]()
     changes: dict[Topic, list[Span]] = defaultdict(list)
     for run, row in arc_rows(tracks, day):
-        row |= {"station_id": station_id, "digest": _digest(buffer[run])}
+        row |= {"station_id": station_id, "digest": _digest(buffer[run]), "code_level_tecu": row["level_tecu"]}
         row |= biases.for_arc(row["satellite"], row["signals"], *tracks.time_s[[run.start, run.stop - 1]].tolist())
         key, start = (row["satellite"], row["signals"], row["first_time"]), run.start
         old = stored.get(key)
         if old and old.digest == _digest(buffer[run][: old.samples]):
             del stored[key]
             row["number"], start = old.number, start + old.samples
+            row = _with_shares(row, old.day_shares)
             _note_calibration(changes, old, row)
             if all(value == row[name] for name, value in old._asdict().items()):
                 continue
         else:
             row["number"] = last_number = last_number + 1
+            row = _with_shares(row, {})
         if start < run.stop:
             fresh[start : run.stop] = True
             changes[Topic.SAMPLES].append((as_datetime(times[start]), row["last_time"]))
@@ -82,6 +86,13 @@ def write_arcs(connection: Connection, station_id: int, day: date, tracks: Track
     _renew_overnight_biases(connection, station_id, day, biases, changes)
     for topic, touched in changes.items():
         touch(connection, topic, touched)
+    return [(row["first_time"], row["last_time"]) for row in rows] + [
+        span for each in changes.values() for span in each
+    ]
+
+
+def _with_shares(row: dict[str, Any], shares: dict[str, list[float]]) -> dict[str, Any]:
+    return row | {"day_shares": shares} | adjusted_columns(shares, row["code_level_tecu"], row["bias_tecu"])
 
 
 def _digest(records: Records) -> int:
@@ -89,9 +100,11 @@ def _digest(records: Records) -> int:
 
 
 def _note_calibration(changes: dict[Topic, list[Span]], old: Any, new: dict[str, Any]) -> None:
-    if old.level_tecu != new["level_tecu"]:
+    if old.code_level_tecu != new["code_level_tecu"]:
         changes[Topic.LEVELS].append((old.first_time, old.last_time))
-    elif old.level_tecu is not None and any(getattr(old, name) != new[name] for name in _CALIBRATION):
+    elif (old.level_tecu, new["level_tecu"]) != (None, None) and any(
+        getattr(old, name) != new[name] for name in _CALIBRATION
+    ):
         changes[Topic.BIASES].append((old.first_time, old.last_time))
 
 
@@ -105,6 +118,7 @@ def _renew_overnight_biases(
         row = old._asdict()
         bias = biases.for_arc(old.satellite, old.signals, gps_seconds_at(old.first_time), gps_seconds_at(old.last_time))
         if row != row | bias:
+            bias |= adjusted_columns(old.day_shares, old.code_level_tecu, bias["bias_tecu"])
             connection.execute(update(Arc).where(mine, Arc.number == old.number).values(bias))
             _note_calibration(changes, old, row | bias)
 

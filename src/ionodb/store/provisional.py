@@ -25,10 +25,11 @@ _GROW = """
     INSERT INTO iono_private.arc AS old (
         station_id, number, day, main_day, first_time, last_time, samples, digest, satellite, signals, cause, extent,
         level_tecu, level_error_tecu, bias_tecu, bias_error_tecu, shared_error_tecu, bias_method, bias_source,
-        provisional)
+        provisional, code_level_tecu)
     SELECT station_id, number, day, day, first_time, last_time, samples, 0, satellite, signals, cause,
            ST_MakeEnvelope(west, south, east, north, 4326),
-           level_tecu, level_error_tecu, bias_tecu, bias_error_tecu, shared_error_tecu, bias_method, bias_source, true
+           level_tecu, level_error_tecu, bias_tecu, bias_error_tecu, shared_error_tecu, bias_method, bias_source, true,
+           level_tecu
     FROM json_to_recordset(:rows) AS new (
         station_id int, number int, day date, first_time timestamptz, last_time timestamptz, samples int,
         satellite text, signals text, cause int, south float8, north float8, west float8, east float8,
@@ -40,7 +41,9 @@ _GROW = """
             least(ST_XMin(old.extent), ST_XMin(excluded.extent)), least(ST_YMin(old.extent), ST_YMin(excluded.extent)),
             greatest(ST_XMax(old.extent), ST_XMax(excluded.extent)),
             greatest(ST_YMax(old.extent), ST_YMax(excluded.extent)), 4326),
-        (level_tecu, level_error_tecu, bias_tecu, bias_error_tecu, shared_error_tecu, bias_method, bias_source) = (
+        -- An adjusted arc keeps its slant TEC until the next adjustment.
+        level_tecu = coalesce((old.day_shares -> 'stream' ->> 1)::float8 - excluded.bias_tecu, excluded.level_tecu),
+        (code_level_tecu, level_error_tecu, bias_tecu, bias_error_tecu, shared_error_tecu, bias_method, bias_source) = (
             excluded.level_tecu, excluded.level_error_tecu, excluded.bias_tecu, excluded.bias_error_tecu,
             excluded.shared_error_tecu, excluded.bias_method, excluded.bias_source)"""
 

@@ -166,7 +166,9 @@ def _in_terms_of_links(hours: list[_Hour], on_link: Floats, arc_variance: Floats
     for _ in range(_MAX_PASSES):
         before = np.concatenate([variances, arc_variance])
         normal, vector = np.zeros((arcs, arcs)), np.zeros(arcs)
-        for hour, variance in zip(hours, variances * _CORRELATION_S / _SAMPLE_S, strict=True):
+        # What makes an hour rougher than the day's others, such as a front, also lasts longer, and passes for bias.
+        lasting_s = _CORRELATION_S * np.clip(variances / np.median(variances), 1, 10) if hours else variances
+        for hour, variance in zip(hours, variances * lasting_s / _SAMPLE_S, strict=True):
             normal[np.ix_(hour.arcs, hour.arcs)] += hour.normal / variance
             vector[hour.arcs] -= hour.mixed / variance
         coupling = normal @ on_link

@@ -6,18 +6,14 @@ more so the higher the degree, and to lose their memory within hours. That is ho
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ionodb.arrays import Floats, Ints, run_slices, run_starts
-from ionodb.extras import needs
 from ionodb.gim.estimation.links import Fit, Links, distance_km
 from ionodb.gim.harmonics import legendre, sun_fixed_deg
 from ionodb.gim.maps import Grid
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 DEGREE = 15
 _FILTER_STEP_S = 900
@@ -90,9 +86,6 @@ class Offsets:
 
     def design(self, rows: Ints, scale: Floats) -> "csr_array[np.float64, tuple[int, int]]":
         """The sparse matrix of some rows, each multiplied by its scale."""
-        with needs("maps"):
-            from scipy.sparse import csr_array
-
         shape = len(rows), len(self.precision)
         first, *others = (
             csr_array((-gain[rows] * scale, (np.arange(len(rows)), column[rows])), shape) for column, gain in self.terms

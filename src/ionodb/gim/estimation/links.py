@@ -1,18 +1,15 @@
 """What every way of making maps starts from, and ends with."""
 
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ionodb.arrays import Bools, Floats, Ints
-from ionodb.extras import needs
 from ionodb.gim.maps import Grid, Maps
 from ionodb.gnss.geometry import EARTH_RADIUS_KM
 from ionodb.gnss.timescale import DAY_S
-
-if TYPE_CHECKING:
-    from scipy.spatial import cKDTree
 
 #: Each arc gives one observation in this time.
 STEP_S = 300
@@ -91,11 +88,8 @@ def unit_vectors(lat_deg: Floats, lon_deg: Floats) -> Floats:
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
-def search_tree(points: Floats) -> "cKDTree":
+def search_tree(points: Floats) -> cKDTree:
     """SciPy's, for nearest neighbours."""
-    with needs("maps"):
-        from scipy.spatial import cKDTree
-
     return cKDTree(points)
 
 

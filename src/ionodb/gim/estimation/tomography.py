@@ -8,9 +8,9 @@ from phase, so that the same numbers serve all of the solar cycle.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import block_diag, cholesky, solve_triangular
 
 from ionodb.arrays import Bools, Floats, Ints, run_numbers, run_slices, run_starts
-from ionodb.extras import needs
 from ionodb.gim.estimation.links import Links, unit_vectors
 from ionodb.gim.estimation.voxels import BOTTOM, TOP, VOXELS, Design, Layer, slant_design
 
@@ -135,9 +135,6 @@ def _filter(
     steps: _Steps, used: Bools, design: Design, phase: Floats, usual_tecu: float
 ) -> tuple[Floats, Floats, Floats]:
     """The voxels as (step, voxel), and each arc's level with its error as they stand when the arc ends."""
-    with needs("maps"):
-        from scipy.linalg import block_diag, cholesky, solve_triangular
-
     state, covariance, growth = _prior(usual_tecu)
     starts = run_starts(steps.arc)
     last_step = steps.step[np.roll(starts, -1)]

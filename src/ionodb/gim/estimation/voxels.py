@@ -6,18 +6,15 @@ centres it is linear, since steps at the walls would be far larger than the nois
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ionodb.arrays import Floats, Ints
-from ionodb.extras import needs
 from ionodb.gim.estimation.links import unit_vectors
 from ionodb.gnss.geometry import EARTH_RADIUS_KM
 from ionodb.gnss.plasmasphere import MAGNETIC_AXIS
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 Design: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 #: Towards geomagnetic longitudes 0° and 90°, counted from anywhere.
@@ -80,9 +77,6 @@ def slant_design(
     second: Floats, receiver_m: Floats, lat_deg: Floats, lon_deg: Floats, shell_height_km: float
 ) -> Design:
     """What each voxel adds to the STEC of rays from receivers through pierce points, as (ray, voxel)."""
-    with needs("maps"):
-        from scipy.sparse import csr_array
-
     start = receiver_m / 1000
     ray = (EARTH_RADIUS_KM + shell_height_km) * unit_vectors(lat_deg, lon_deg) - start
     ray /= np.linalg.norm(ray, axis=1, keepdims=True)

@@ -1,7 +1,7 @@
 """The tables, all in the private schema. The public schema `iono` holds views and functions on them."""
 
 from ionodb.store.models.base import PRIVATE, Base, Parameter, Release, SqlFile, SqlObject
-from ionodb.store.models.calibrated import Arc, InputChange, LinkBias, Sample, StationDay
+from ionodb.store.models.calibrated import Arc, DueAdjustment, InputChange, LinkBias, Sample, StationDay
 from ionodb.store.models.inputs import MADE_MAPS, Bias, File, Map, Orbit, Piece, Station
 from ionodb.store.models.map_products import (
     Altimeter,
@@ -43,6 +43,7 @@ __all__ = [
     "CellResult",
     "Derivation",
     "Deviation",
+    "DueAdjustment",
     "Feed",
     "File",
     "FittedStation",

@@ -44,6 +44,14 @@ class StationDay(Base):
     level_error_tecu: Mapped[float | None]
 
 
+class DueAdjustment(Base):
+    """A note that arcs have changed which a day's network adjustment reads."""
+
+    __tablename__ = "due_adjustment"
+    id: Mapped[BigId]
+    day: Mapped[date]
+
+
 class LinkBias(Base):
     """The bias of satellite plus receiver that is used for a link on a GPS day.
 
@@ -77,6 +85,9 @@ class Arc(Base):
     The station-day on which it begins (`day`) keeps it. Its bias is that of `main_day`, which holds most
     of it, so that STEC has no step at midnight. `digest` shows whether its samples have changed.
     A `provisional` arc comes from a stream, and belongs to no station-day.
+
+    `level_tecu` is `code_level_tecu` unless the network has adjusted it. `day_shares` then holds what each
+    day's adjustment has found, and the two errors after it are set: see `tec.network.tiles`.
     """
 
     __tablename__ = "arc"
@@ -104,6 +115,10 @@ class Arc(Base):
     bias_method: Mapped[str | None]
     bias_source: Mapped[str | None]
     provisional: Mapped[Flag]
+    code_level_tecu: Mapped[float | None]
+    day_shares: Mapped[Json]
+    relative_error_tecu: Mapped[float | None]
+    adjusted_error_tecu: Mapped[float | None]
 
 
 class Sample(Base):

@@ -104,6 +104,8 @@ def tec_frame(days: list[CalibratedDay], arcs: pd.DataFrame) -> pd.DataFrame:
     for name in ("station", "satellite", "arc_id", "system", "signals", "bias_method", "bias_source"):
         columns[name] = arcs[name].array.take(arc)
     error = np.linalg.norm(arcs[["level_error_tecu", "bias_error_tecu", "shared_error_tecu"]], axis=1)
+    if "adjusted_error_tecu" in arcs:
+        error = np.where(arcs["adjusted_error_tecu"].isna(), error, arcs["adjusted_error_tecu"])
     columns["levelled_tec"] = columns["phase_tec"] + arcs["level_tecu"].to_numpy()[arc]
     columns["stec"] = columns["levelled_tec"] + arcs["bias_tecu"].to_numpy()[arc]
     columns["vtec"] = columns["stec"] / columns["mapping"]

@@ -1,0 +1,53 @@
+"""Adjust day by day, and blend what two days find for the arcs near midnight, so that there is no seam."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from typing import Any
+
+import pandas as pd
+
+from ionodb.gnss.timescale import DAY_S, day_start_s, gps_day
+
+#: A day's adjustment reads this far into the days before and after.
+_MARGIN_S = 8 * 3600
+#: Over this time on each side of midnight, one day's levels give way to the next's.
+_HANDOVER_S = 6 * 3600
+#: What is found for an arc: STEC = phase TEC + `constant`.
+FOUND = ["constant", "relative_error", "error"]
+
+
+def window_of(day: date) -> tuple[int, int]:
+    """The GPS seconds that a day's adjustment reads."""
+    return day_start_s(day) - _MARGIN_S, day_start_s(day) + DAY_S + _MARGIN_S
+
+
+def days_that_read(first_s: float, last_s: float) -> set[date]:
+    """The days whose windows reach into a time."""
+    first, last = gps_day(first_s - _MARGIN_S), gps_day(last_s + _MARGIN_S)
+    return {first + timedelta(days=later) for later in range((last - first).days + 1)}
+
+
+def day_shares(day: date, arcs: pd.DataFrame, found: pd.DataFrame) -> dict[int, list[float]]:
+    """For each arc in which a day has a share: its weight, and the values `FOUND`."""
+    middle_s = pd.Series((arcs["first_s"] + arcs["last_s"]).to_numpy() / 2, arcs["arc_id"].to_numpy())[found.index]
+    inside_s = DAY_S / 2 - (middle_s - day_start_s(day) - DAY_S / 2).abs()
+    weight = (0.5 + inside_s / (2 * _HANDOVER_S)).clip(upper=1)
+    table = pd.concat([weight, found[FOUND]], axis=1).round(4)[weight > 1e-3]
+    return dict(zip(table.index.tolist(), table.to_numpy().tolist(), strict=True))
+
+
+def adjusted_columns(
+    shares: Mapping[str, list[float]] | None, code_level_tecu: float | None, bias_tecu: float | None
+) -> dict[str, Any]:
+    """An arc's level and errors, from the shares of the days in it."""
+    if not shares or bias_tecu is None:
+        return {"level_tecu": code_level_tecu, "relative_error_tecu": None, "adjusted_error_tecu": None}
+    rows = [shares[day] for day in sorted(shares)]
+    constant, relative, error = (
+        sum(row[0] * row[at] for row in rows) / sum(row[0] for row in rows) for at in (1, 2, 3)
+    )
+    return {
+        "level_tecu": round(constant - bias_tecu, 4),
+        "relative_error_tecu": round(relative, 3),
+        "adjusted_error_tecu": round(error, 3),
+    }
