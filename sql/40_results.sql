@@ -107,7 +107,7 @@ BEGIN
             ('time', 'Start of the window, or the epoch, UTC.'),
             ('value', 'Value in the unit of the catalogue. Too little data gives no row.'),
             ('n', 'How many samples, links, dipoles or nodes it rests on.'),
-            ('error', 'Formal error, for fitted values.'),
+            ('error', 'One standard error, if the index has one.'),
             ('provisional', 'Whether streamed samples, of any station, lie in its window. Files replace them.')
         ) AS c (name, comment)
     LOOP

@@ -60,7 +60,7 @@ def demo(databases, tmp_path_factory):
     simulate(demo_simulation(), folder, Workers(2))
     write_map(
         folder / "codg0800.24i",
-        lambda *where: sum(part(*where) for part in demo_simulation().ionosphere),
+        demo_simulation().true_vtec,
         hours=(8, 8.5, 9, 9.5),
     )
     (folder / "kp.txt").write_text(

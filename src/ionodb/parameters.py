@@ -53,6 +53,10 @@ class IndexParameters(BaseModel):
     gix_window_s: int = Field(300, ge=1, le=3600, description="GIX takes the first epoch of each such window")
     gix_max_mapping_difference: float | None = Field(None, gt=0, description="largest |Mi − Mj| of a dipole")
     gix_max_points: int = Field(40, ge=2, description="pierce points kept in a cube as large as the longest dipole")
+    max_gradient_error_mtecu_km: float = Field(3, ge=0, description="a gradient with at most this error is stored")
+    min_gradient_error_ratio: float = Field(
+        4, ge=0, description="and so is one of this many times its error; 0 stores every gradient"
+    )
     dstec_mask_deg: Elevation = Field(15, description="lower samples do not count when maps are judged")
     sidereal_mask_deg: Elevation = Field(25, description="lower samples have no sidereal difference")
     sidereal_period_s: float = Field(86_164.09, ge=86_000, le=86_400, description="repeat time of the GPS sky")

@@ -97,6 +97,23 @@ def test_thinning(server, demo, aggregate, function):
     assert paged(server, "series", arguments, "points", "{ time value n }", 1) == points(expected)
 
 
+def test_errors_come_with_ad_hoc_regions_and_projections(server):
+    query = f"""query($region: RegionInput) {{ series(index: "gix_fit_y", region: $region, {DAY}) {{ points {{ error }} }} }}"""
+    stored, ad_hoc = (
+        [point["error"] for point in server.ask(query, region=region)["points"]]
+        for region in ({"name": "europe"}, {"bbox": {"south": 30, "north": 70, "west": -20, "east": 50}})
+    )
+    assert min(stored) >= 1
+    assert ad_hoc == pytest.approx(stored, abs=0.002)
+    query = 'query($index: String!, $towards: Float) { grid(index: $index, time: "2024-080T09:00", azimuthDeg: $towards) { cells { error } } }'
+    east, north, along = (
+        np.array([cell["error"] for cell in server.ask(query, index=index, towards=towards)["cells"]])
+        for index, towards in (("fitg_x", None), ("fitg_y", None), ("fitg_x", 30))
+    )
+    assert len(along) > 10
+    assert along == pytest.approx(np.sqrt(east**2 / 4 + north**2 * 3 / 4), abs=0.002)
+
+
 def test_projection_on_an_azimuth(server):
     query = 'query($index: String!, $towards: Float) { grid(index: $index, time: "2024-080T09:00", azimuthDeg: $towards) { cells { value } } }'
     for stem in ("fitg", "gbtg"):

@@ -15,6 +15,7 @@ from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
 
 ALL = "'2024-03-19', '2024-03-24'"
+UNGATED = "min_error_ratio => 0"
 
 
 @dataclass
@@ -65,29 +66,33 @@ def assert_same(database, call, expected, keys, tolerance=1e-6, share=1.0):
 def test_atag(world, size):
     database, tec, box = world
     expected = twins.atag(tec, size)
-    assert_same(database, f"atag({ALL}, NULL, {size[0]}, {size[1]})", expected, CELL)
+    assert_same(database, f"atag({ALL}, NULL, {size[0]}, {size[1]}, {UNGATED})", expected, CELL)
     if size[0] < 10:
-        assert_same(database, f"atag({ALL}, iono.box{box}, {size[0]}, {size[1]})", inside(expected, box), CELL)
+        assert_same(
+            database, f"atag({ALL}, iono.box{box}, {size[0]}, {size[1]}, {UNGATED})", inside(expected, box), CELL
+        )
 
 
 @pytest.mark.parametrize("radius", [300, 100])
 def test_fitg(world, radius):
     database, tec, box = world
     expected = twins.fitg(tec, radius)
-    assert_same(database, f"fitg({ALL}, radius_km => {radius})", expected, CELL, 1e-5)
-    assert_same(database, f"fitg({ALL}, iono.box{box}, radius_km => {radius})", inside(expected, box), CELL, 1e-5)
+    assert_same(database, f"fitg({ALL}, radius_km => {radius}, {UNGATED})", expected, CELL, 1e-5)
+    assert_same(
+        database, f"fitg({ALL}, iono.box{box}, radius_km => {radius}, {UNGATED})", inside(expected, box), CELL, 1e-5
+    )
 
 
 def test_ssts_and_ssti(world):
     database, tec, _ = world
-    assert_same(database, f"ssts({ALL})", twins.ssts(tec), CELL, 0.01, share=0.98)
+    assert_same(database, f"ssts({ALL}, {UNGATED})", twins.ssts(tec), CELL, 0.01, share=0.98)
 
 
 def test_track_fit(world):
     database, tec, _ = world
     # The twin takes its steps from stored positions, which single precision blurs by 0.4 m. Where velocities
-    # hardly differ, that moves a fit by some thousandths of its formal error.
-    assert_same(database, f"track_fit({ALL})", twins.track_fit(tec), CELL, 0.04, share=0.98)
+    # hardly differ, that moves a fit by some thousandths of its error.
+    assert_same(database, f"track_fit({ALL}, {UNGATED})", twins.track_fit(tec), CELL, 0.04, share=0.98)
 
 
 @pytest.mark.parametrize(("shortest", "longest", "difference"), [(30, 250, None), (50, 1000, None), (50, 500, 0.1)])
@@ -98,16 +103,56 @@ def test_gix(world, shortest, longest, difference):
     given += f", max_mapping_difference => {difference or 'NULL'}"
     for region, chosen in (("NULL", dipoles), (f"iono.box{box}", inside(dipoles, box))):
         assert_same(
-            database, f"gix({ALL}, {region}, {given})", per(binned(chosen), ["time"], twins.gix_family), ["time"]
+            database,
+            f"gix({ALL}, {region}, {given}, {UNGATED})",
+            per(binned(chosen), ["time"], twins.gix_family),
+            ["time"],
         )
-    assert_same(database, f"gix_cells({ALL}, {given})", per(binned(dipoles), CELL, twins.gix_family), CELL)
+    assert_same(database, f"gix_cells({ALL}, {given}, {UNGATED})", per(binned(dipoles), CELL, twins.gix_family), CELL)
     assert database.value(f"SELECT count(*) FROM iono.dipoles({ALL}, {given})") == len(dipoles)
+
+
+def test_the_errors_and_the_floor_of_gix(world):
+    database, tec, box = world
+    dipoles = binned(twins.dipoles(tec, 30, 250))
+    given = "min_km => 30, max_km => 250, max_points => NULL"
+    for call, chosen, keys in (
+        (f"gix({ALL}, iono.box{box}, {given}", binned(inside(twins.dipoles(tec, 30, 250), box)), ["time"]),
+        (f"gix_cells({ALL}, {given}", dipoles, CELL),
+    ):
+        assert_same(database, f"{call})", per(chosen, keys, lambda d: twins.gix_errors(d, tec)), keys, 1e-5)
+        # The SQL sorts the dipoles into classes of like error.
+        assert_same(database, f"{call})", per(chosen, keys, twins.gix_floor), keys, 0.04)
+        median = per(chosen, keys, lambda d: twins.gix_floor(d, 0.5))
+        assert_same(database, f"{call}, percentile => 50)", median, keys, 0.04)
+
+
+@pytest.mark.parametrize(
+    ("function", "stem", "errors"),
+    [
+        ("fitg", "fitg", ""),
+        ("ssts", "ssts", ""),
+        ("track_fit", "track", ""),
+        ("gix_cells", "gix", ""),
+        ("gix_cells", "gix_fit", "fit_"),
+    ],
+)
+def test_a_gradient_is_kept_if_its_error_is_small_or_it_stands_clear_of_it(world, function, stem, errors):
+    query = f"""SELECT time, lat, lon, sqrt({stem}_x ^ 2 + {stem}_y ^ 2) AS size,
+                       sqrt({errors}x_error ^ 2 + {errors}y_error ^ 2) AS error
+                FROM iono.{function}({ALL}, max_error_mtecu_km => %s, min_error_ratio => %s) WHERE {stem}_x IS NOT NULL"""
+    every = world[0].frame(query, 0, 0).set_index(CELL)
+    ratios = every["size"] / every.error
+    limit, ratio = 1.0001 * every.error.quantile(0.3), 1.0001 * ratios.quantile(0.7)
+    kept = world[0].frame(query, limit, ratio).set_index(CELL)
+    assert set(kept.index) == set(every.index[(every.error <= limit) | (ratios >= ratio)])
+    assert 0 < len(kept) < len(every)
 
 
 def test_thinning_is_recorded_and_does_not_depend_on_the_region(world):
     database, _, box = world
     call = f"""SELECT time, lat, lon, round(gix::numeric, 9), gix_kept < 100, n
-               FROM iono.gix_cells({ALL}, {{}}, max_points => 12)"""
+               FROM iono.gix_cells({ALL}, {{}}, max_points => 12, {UNGATED})"""
     everywhere, within = (set(database.rows(call.format(region))) for region in ("NULL", f"iono.box{box}"))
     assert within < everywhere
     assert any(row[4] for row in within)

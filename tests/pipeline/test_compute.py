@@ -66,7 +66,7 @@ def test_a_new_region_gets_its_indices(db, tmp_path):
     for index in ("gix", "sidx", "roti_p95"):
         assert db.rows(values, index, "a") == db.rows(values, index, "b") != db.rows(values, index, "c") != []
     assert db.rows(values, "gixr", "a")[0][1] == pytest.approx(db.rows(values, "gix", "a")[0][1] / 6)
-    assert ["a", "5", "15", "175", "-175", "6"] in [
+    assert ["a", "5", "15", "175", "-175", "6", "given"] in [
         line.split() for line in db.cli("region", "list").stdout.splitlines()
     ]
 

@@ -81,7 +81,7 @@ def test_a_gradient_method_needs_only_a_function_and_a_catalogue_entry(databases
     database.rows("""
         CREATE FUNCTION iono.steady(
             start_time timestamptz, end_time timestamptz, region geometry,
-            lat_step_deg float8, lon_step_deg float8, window_s int, mask_deg float8
+            lat_step_deg float8, lon_step_deg float8, window_s int, mask_deg float8, max_error_mtecu_km float8, min_error_ratio float8
         ) RETURNS TABLE ("time" timestamptz, lat float8, lon float8, steady_x float8, steady_y float8, n int)
         LANGUAGE sql AS $$
             SELECT time, lat, lon, 1, 2, n FROM iono.roti_cells(start_time, end_time, region, lat_step_deg, lon_step_deg)

@@ -4,11 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import erf
 from sqlalchemy import literal_column, select
 
 from ionodb.catalog.lookup import FAMILIES
 from ionodb.catalog.registry import current_variants
 from ionodb.queries.calls import function_call
+from support import error_twins
 
 R = 6821.0
 CELL = ["time", "lat", "lon"]
@@ -30,14 +33,19 @@ def assert_same_in_pieces(database, name, edges):
 
 def samples(db):
     """All samples, each with the one before it on its arc."""
-    tec = db.frame("SELECT * FROM iono.tec ORDER BY arc_id, time").drop(columns="ipp")
-    tec = tec.astype(dict.fromkeys(("stec", "vtec", "levelled_tec"), float))
+    tec = db.frame("""
+        SELECT t.*, s.relative_error_tecu AS own_error, s.error_tecu AS whole_error
+        FROM iono.tec AS t JOIN iono_private.samples('2000-01-01', '2100-01-01', NULL, 0) AS s
+            ON (s.time, iono_private.arc_id(s.station_id, s.arc_number)) = (t.time, t.arc_id)
+        ORDER BY t.arc_id, t.time""").drop(columns="ipp")
+    tec = tec.astype(dict.fromkeys(("stec", "vtec", "levelled_tec", "own_error", "whole_error"), float))
     tec["time"] = tec["time"].dt.tz_convert("UTC")
-    before = tec.groupby("arc_id")[["time", "lat", "lon", "vtec", "phase_tec"]].shift()
+    before = tec.groupby("arc_id")[["time", "lat", "lon", "vtec", "phase_tec", "mapping"]].shift()
     return tec.assign(
         dt=(tec.time - before.time).dt.total_seconds(),
         dv=tec.vtec - before.vtec,
         ds=tec.phase_tec - before.phase_tec,
+        dm=tec.mapping - before.mapping,
         lat0=before.lat,
         lon0=before.lon,
     )
@@ -91,10 +99,10 @@ def atag(tec, size=(2.5, 3.75)):
     )
 
 
-def weighted_fit(design, observed, independent):
-    solution = np.linalg.lstsq(design, observed, rcond=None)[0]
-    variance = np.sum((design @ solution - observed) ** 2) / (independent - 3)
-    return solution, np.sqrt(variance * np.diag(np.linalg.inv(design.T @ design)))
+def least_squares(design, observed):
+    """The solution and the residuals."""
+    solution = np.linalg.lstsq(design, np.asarray(observed), rcond=None)[0]
+    return solution, observed - design @ solution
 
 
 def narrowest_spread(design):
@@ -107,12 +115,14 @@ def fitg(tec, radius):
         design = near.mapping.to_numpy()[:, None] * np.column_stack([np.ones(len(near)), near.dx, near.dy])
         if near.arc_id.nunique() < 4 or narrowest_spread(design) <= 25:
             return None
-        solution, errors = weighted_fit(design, near.stec.to_numpy(), near.arc_id.nunique())
-        return solution, errors, near.stec - design @ solution
+        solution, residual = least_squares(design, near.stec)
+        return solution, design, residual
 
     rows, tec = [], calibrated(tec)
     for lat in np.arange(-88.75, 90, 2.5):
-        band = tec.loc[(tec.lat - lat).abs() < 3, ["time", "arc_id", "lat", "lon", "mapping", "stec"]]
+        band = tec.loc[
+            (tec.lat - lat).abs() < 3, ["time", "arc_id", "lat", "lon", "mapping", "stec", "satellite", "own_error"]
+        ]
         for lon in np.arange(-178.125, 180, 3.75) if len(band) else ():
             distance, azimuth = distance_and_azimuth(lat, lon, band.lat, band.lon)
             flat = R * np.sin(distance / R)
@@ -122,8 +132,9 @@ def fitg(tec, radius):
                     misfit = (first[2] ** 2).groupby(near.arc_id).mean() ** 0.5
                     near = near[near.arc_id.isin(misfit.index[misfit <= max(1, 3 * 1.4826 * misfit.median())])]
                     if second := fit(near):
-                        rows.append([time, lat, lon, *second[0] * [1, 1e3, 1e3], 1e3 * second[1][2], len(near)])
-    return pd.DataFrame(rows, columns=[*CELL, "fitg_vtec", "fitg_x", "fitg_y", "y_error", "n"])
+                        errors = error_twins.fitg_errors(near, *second[1:])
+                        rows.append([time, lat, lon, *second[0] * [1, 1e3, 1e3], *errors, len(near)])
+    return pd.DataFrame(rows, columns=[*CELL, "fitg_vtec", "fitg_x", "fitg_y", "x_error", "y_error", "n"])
 
 
 def steps(tec):
@@ -146,6 +157,7 @@ def ssts(tec):
     def summarise(c):
         spread = {"ssti": c.residual, "ssti_x": c.residual * c.east, "ssti_y": c.residual * c.north}
         means = {"ssts_x": (c.slope * c.east).mean(), "ssts_y": (c.slope * c.north).mean(), "n": len(c)}
+        means["x_error"], means["y_error"] = error_twins.ssts_errors(c)
         return len(c) >= 5 and means | {k: v.std(ddof=1) if v.count() >= 5 else np.nan for k, v in spread.items()}
 
     return per(step, CELL, summarise)
@@ -156,8 +168,16 @@ def track_fit(tec):
         design = np.column_stack([c.dt, c.length * c.east, c.length * c.north])
         if len(c) < 10 or c.satellite.nunique() < 2 or narrowest_spread(design) <= 0.005:
             return None
-        (rate, x, y), errors = weighted_fit(design, 1e3 * c.dv.to_numpy(), len(c))
-        return {"track_x": x, "track_y": y, "track_rate": rate, "rate_error": errors[0], "x_error": errors[1]}
+        (rate, x, y), residual = least_squares(design, 1e3 * c.dv)
+        errors = error_twins.track_errors(c, design, residual)
+        return {
+            "track_x": x,
+            "track_y": y,
+            "track_rate": rate,
+            "rate_error": errors[0],
+            "x_error": errors[1],
+            "y_error": errors[2],
+        }
 
     return per(steps(tec), CELL, summarise)
 
@@ -172,6 +192,8 @@ def dipoles(tec, shortest, longest, mapping_difference=np.inf):
         g = 1e3 * (b.vtec.to_numpy() - a.vtec.to_numpy()) / length
         alike = np.abs(a.mapping.to_numpy() - b.mapping.to_numpy()) <= mapping_difference
         pairs = pd.DataFrame({"time": time, "lat": lat, "lon": lon, "length": length, "azimuth": azimuth, "g": g})
+        sigma = np.hypot((a.own_error / a.mapping).to_numpy(), (b.own_error / b.mapping).to_numpy())
+        pairs = pairs.assign(tail=a.index, head=b.index, sigma=1e3 * sigma / length)
         parts.append(pairs[(length >= shortest) & (length <= longest) & alike])
     return pd.concat(parts)
 
@@ -192,6 +214,30 @@ def gix_family(d):
         | {"gixp95_y_pos": gy.quantile(0.95), "gixp95_y_neg": gy.quantile(0.05)}
         | {"gix_fit_x": fit[0], "gix_fit_y": fit[1], "gix_azimuth": np.degrees(np.arctan2(*fit)) % 360}
     )
+
+
+def gix_errors(d, tec):
+    if len(d) < 10:
+        return None
+    directions = np.column_stack([np.sin(d.azimuth), np.cos(d.azimuth)])
+    design = directions * d.length.to_numpy()[:, None]
+    sizes, scatter, fit = np.linalg.eigvalsh(design.T @ design), np.nan, [np.nan] * 2
+    if sizes[0] > 0.05 * sizes.sum():
+        scatter = np.sqrt((least_squares(design, d.g * d.length / 1e3)[1] ** 2).mean())
+        fit = error_twins.dipole_errors(d, tec, np.linalg.pinv(design), scatter, 1)
+    mean = error_twins.dipole_errors(d, tec, directions.T / d.length.to_numpy() / len(d), scatter, 0.5)
+    return {
+        "fit_x_error": fit[0],
+        "fit_y_error": fit[1],
+        "x_error": mean[0],
+        "y_error": mean[1],
+        "gix_error": np.hypot(*mean),
+    }
+
+
+def gix_floor(d, share=0.95):
+    sigma = d.sigma.to_numpy()
+    return len(d) >= 10 and {"gixp95_floor": brentq(lambda x: erf(x / sigma / np.sqrt(2)).mean() - share, 0, 1e4)}
 
 
 def roti_links(tec):

@@ -12,6 +12,7 @@ from ionodb.api.paging import PageInfo
 from ionodb.api.rows import flat_rows
 
 _COUNT = "How many samples, links, dipoles, nodes, cells or stations it rests on."
+_ERROR = "One standard error, in the same unit. Null for an index that has none, and for a mean over places or times."
 _PROVISIONAL = "Whether streamed samples, of any station, lie in its window. Files replace them."
 
 
@@ -53,6 +54,7 @@ class Point:
     value: float = described("In the unit of the index.")
     n: int = described(_COUNT)
     provisional: bool = described(_PROVISIONAL)
+    error: float | None = described(_ERROR)
 
 
 @strawberry.type(description="A value in one cell, or at one node of a map.")
@@ -62,7 +64,7 @@ class Cell:
     value: float = described("In the unit of the index.")
     n: int = described(_COUNT)
     provisional: bool = described(_PROVISIONAL)
-    error: float | None = described("Formal error of a fitted value, in the same unit.")
+    error: float | None = described(_ERROR)
 
 
 @strawberry.type(description="A value at one station.")
@@ -73,6 +75,7 @@ class StationValue:
     value: float = described("In the unit of the index.")
     n: int = described(_COUNT)
     provisional: bool = described(_PROVISIONAL)
+    error: float | None = described(_ERROR)
 
 
 @strawberry.type(description="A value that was added, changed or withdrawn.")
@@ -84,6 +87,7 @@ class Change:
     value: float | None = described("In the unit of the index; null if there is no longer a value.")
     n: int = described(_COUNT)
     provisional: bool = described(_PROVISIONAL)
+    error: float | None = described(_ERROR)
 
 
 @strawberry.type
@@ -127,7 +131,9 @@ class StationValues(Paged):
     @resolver("Those in the region, by name.")
     def stations(self) -> list[StationValue]:
         return [
-            StationValue(station=r.place, lat=r.lat, lon=r.lon, value=r.value, n=r.n, provisional=r.provisional)
+            StationValue(
+                station=r.place, lat=r.lat, lon=r.lon, value=r.value, n=r.n, provisional=r.provisional, error=r.error
+            )
             for r in self.rows
         ]
 
@@ -145,6 +151,7 @@ class Latest(Answer):
     value: float = described("In the unit of the index.")
     n: int = described(_COUNT)
     provisional: bool = described(_PROVISIONAL)
+    error: float | None = described(_ERROR)
 
 
 @strawberry.type(description="The times at which an index has values.")

@@ -77,6 +77,9 @@ class NamedRegion:
     name: str = described("For `region: {name: …}`.")
     built_in: bool = described("Whether it comes with ionodb.")
     geojson: JSON = described("Its outline, a MultiPolygon in degrees.")
+    quiet_mtecu_km: float = described("The quiet gradient that `gixr` is relative to.")
+    quiet_source: str = described("Where that comes from: `default` (Jakowski and Hoque's), `given` or `learned`.")
+    quiet_days: list[date] | None = described("The UTC days from which it was learned.")
 
 
 @strawberry.type

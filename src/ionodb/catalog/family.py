@@ -34,7 +34,7 @@ PLACE_COLUMNS = {Scope.CELL: ("lat", "lon"), Scope.REGION: ("region_id",), Scope
 class Index:
     """One quantity. Its values are in the function's column of the same name.
 
-    `count` and `error` name the columns of its `n` and its formal error.
+    `count` and `error` name the columns of its `n` and its error.
     """
 
     name: str
@@ -117,6 +117,14 @@ CALIBRATED = (*LEVELLED, Topic.BIASES)
 def windows(parameters: Parameters) -> dict[str, Any]:
     """The arguments of every function that sorts links into windows."""
     return {"window_s": parameters.window_s, "mask_deg": parameters.index_mask_deg}
+
+
+def gates(parameters: Parameters) -> dict[str, Any]:
+    """The arguments of every function that leaves out gradients which are mostly noise."""
+    return {
+        "max_error_mtecu_km": parameters.max_gradient_error_mtecu_km,
+        "min_error_ratio": parameters.min_gradient_error_ratio,
+    }
 
 
 def cells(size: str) -> dict[str, Any]:

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from ionodb.catalog.family import CALIBRATED, AllRegions, Family, Index, Scope, Variant, cells, sized
+from ionodb.catalog.family import CALIBRATED, AllRegions, Family, Index, Scope, Variant, cells, gates, sized
 from ionodb.parameters import Parameters, dipole_range_km
 
 _UNIT = "mTECU/km"
 _REFERENCE = "Jakowski and Hoque 2019, section 2.1"
 _INDICES = (
-    Index("gix", _UNIT, "Modulus of the dipoles' mean gradient; half of a uniform gradient"),
-    Index("gix_x", _UNIT, "Mean eastward component of the dipoles' gradients", True),
-    Index("gix_y", _UNIT, "Mean northward component of the dipoles' gradients", True),
+    Index("gix", _UNIT, "Modulus of the dipoles' mean gradient; half of a uniform gradient", error="gix_error"),
+    Index("gix_x", _UNIT, "Mean eastward component of the dipoles' gradients", True, error="x_error"),
+    Index("gix_y", _UNIT, "Mean northward component of the dipoles' gradients", True, error="y_error"),
     Index("gixs", _UNIT, "Spread of the dipoles' gradients"),
     Index("gixs_x", _UNIT, "Spread of the eastward components"),
     Index("gixs_y", _UNIT, "Spread of the northward components"),
@@ -20,11 +20,14 @@ _INDICES = (
     Index("gixp95_x_neg", _UNIT, "5th percentile of the eastward components", True),
     Index("gixp95_y_pos", _UNIT, "95th percentile of the northward components", True),
     Index("gixp95_y_neg", _UNIT, "5th percentile of the northward components", True),
-    Index("gixr", "1", "GIX over the quiet level of the region"),
-    Index("gix_fit_x", _UNIT, "Eastward gradient that best explains all dipoles", True),
-    Index("gix_fit_y", _UNIT, "Northward gradient that best explains all dipoles", True),
+    Index(
+        "gixr", "1", "GIX over the region's quiet level, whose source is in iono.region; in a cell, over 12 mTECU/km"
+    ),
+    Index("gix_fit_x", _UNIT, "Eastward gradient that best explains all dipoles", True, error="fit_x_error"),
+    Index("gix_fit_y", _UNIT, "Northward gradient that best explains all dipoles", True, error="fit_y_error"),
     Index("gix_azimuth", "deg", "Direction in which TEC rises, across a front, from north through east"),
     Index("gix_kept", "%", "Share of the pierce points that GIX uses; below 100 where a dense network is thinned"),
+    Index("gixp95_floor", _UNIT, "The gixp95 that the errors of the arcs would give with no gradient at all"),
 )
 
 
@@ -34,12 +37,16 @@ _ALL_REGIONS = AllRegions(
 
 
 def _arguments(parameters: Parameters, lengths: str) -> dict[str, Any]:
-    return dict(zip(("min_km", "max_km"), dipole_range_km(lengths), strict=True)) | {
-        "window_s": parameters.gix_window_s,
-        "mask_deg": parameters.index_mask_deg,
-        "max_mapping_difference": parameters.gix_max_mapping_difference,
-        "max_points": parameters.gix_max_points,
-    }
+    return (
+        dict(zip(("min_km", "max_km"), dipole_range_km(lengths), strict=True))
+        | {
+            "window_s": parameters.gix_window_s,
+            "mask_deg": parameters.index_mask_deg,
+            "max_mapping_difference": parameters.gix_max_mapping_difference,
+            "max_points": parameters.gix_max_points,
+        }
+        | gates(parameters)
+    )
 
 
 def _per_range(parameters: Parameters, _sources: list[str]) -> list[Variant]:
@@ -55,6 +62,6 @@ def _per_size_and_range(parameters: Parameters, _sources: list[str]) -> list[Var
 
 
 FAMILIES = (
-    Family("gix", Scope.REGION, _REFERENCE, _INDICES, CALIBRATED, _per_range, all_regions=_ALL_REGIONS),
-    Family("gix_cells", Scope.CELL, _REFERENCE, _INDICES, CALIBRATED, _per_size_and_range),
+    Family("gix", Scope.REGION, _REFERENCE, _INDICES, CALIBRATED, _per_range, revision=2, all_regions=_ALL_REGIONS),
+    Family("gix_cells", Scope.CELL, _REFERENCE, _INDICES, CALIBRATED, _per_size_and_range, revision=2),
 )

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ionodb.cli.job import open_for_work
-from ionodb.cli.options import Box, Jobs, area_of, numbers
+from ionodb.cli.options import Box, Jobs, area_of, numbers, words
 from ionodb.cli.output import counted, print_table
 from ionodb.errors import InputError, UsageError
+from ionodb.times import parse_time
 
 if TYPE_CHECKING:
     from ionodb.queries import Connection
@@ -30,7 +31,9 @@ def add(
     geojson: Annotated[
         Path | None, typer.Option(metavar="FILE", exists=True, dir_okay=False, help="The union of its polygons.")
     ] = None,
-    quiet: Annotated[float, typer.Option(min=0.001, metavar="MTECU/KM", help="The quiet level, for gixr.")] = 12,
+    quiet: Annotated[
+        float | None, typer.Option(min=0.001, metavar="MTECU/KM", help="The quiet level, for gixr. [default: 12]")
+    ] = None,
     jobs: Jobs = None,
 ) -> None:
     """Add a region, and compute its indices for the data that is loaded."""
@@ -63,9 +66,41 @@ def _area(connection: "Connection", box: str | None, circle: str | None, geojson
         raise InputError(f"{geojson.name}: {error}") from None
 
 
+@app.command("quiet")
+def quiet_level(
+    name: Name,
+    day: Annotated[
+        list[str] | None, typer.Option(metavar="DATE", help="Learn it from this quiet day; may be repeated.")
+    ] = None,
+    level: Annotated[float | None, typer.Option(metavar="MTECU/KM", help="Take this level.")] = None,
+    default: Annotated[
+        bool, typer.Option("--default", help="Go back to 12 mTECU/km, or 24 for north-america.")
+    ] = False,
+    jobs: Jobs = None,
+) -> None:
+    """Set the quiet level that gixr is relative to, and compute gixr again."""
+    from ionodb.pipeline.compute import compute_families
+    from ionodb.pipeline.quiet_levels import READERS, learn_quiet_level, set_quiet_level
+
+    if bool(day) + (level is not None) + default != 1:
+        raise UsageError("give one of --day, --level and --default")
+    days = [parse_time(word).date() for word in words(day)]
+    database, workers = open_for_work(jobs=jobs)
+    if day:
+        level = learn_quiet_level(database, name, days, workers)
+    else:
+        with database.begin() as connection:
+            set_quiet_level(connection, name, level)
+    report = compute_families(database, READERS, workers=workers)
+    now = "the default" if level is None else f"{level:g} mTECU/km"
+    print(
+        f"The quiet level of {name.lower()} is {now}; computed {counted(sum(report.rows.values()), 'row')} of results."
+    )
+
+
 @app.command("list")
 def list_regions() -> None:
-    """List the regions and their bounds."""
+    """List the regions, their bounds and their quiet levels."""
     from ionodb.pipeline.connect import connect
     from ionodb.queries.areas import region_list
 

@@ -119,8 +119,9 @@ def _mark(
         connection.execute(insert(Outdated), rows)
 
 
-def mark_region(connection: Connection, region_id: int) -> None:
-    """Note a new region's results as missing for all the data that is loaded."""
+def mark_region(connection: Connection, region_id: int, families: Iterable[Family] = FAMILIES.values()) -> None:
+    """Note a region's results as missing or outdated, for all the data that is loaded."""
+    names = {family.function for family in families}
     for job_id, (family, variant) in plan(connection).items():
-        if family.scope == Scope.REGION:
+        if family.scope == Scope.REGION and family.function in names:
             _mark(connection, job_id, family, variant, _coverage(connection, variant), region_id)

@@ -9,7 +9,6 @@ from sqlalchemy import (
     BigInteger,
     ColumnCollection,
     ColumnElement,
-    Double,
     Executable,
     Integer,
     Table,
@@ -29,7 +28,7 @@ from sqlalchemy.dialects.postgresql import Insert, array, insert
 from ionodb.catalog.family import PLACE_COLUMNS, RESULTS, Family, Scope, Variant
 from ionodb.queries import functions
 from ionodb.queries.calls import all_regions_call, function_call, is_provisional
-from ionodb.queries.expressions import Expression, Query, as_real, during
+from ionodb.queries.expressions import Expression, Query, as_error, as_real, during
 from ionodb.queries.views import TIME
 from ionodb.spans import Span
 from ionodb.store.models import Region, Station
@@ -106,7 +105,7 @@ class ResultStatements:
         values = [row[index.name] for index in family.indices]
         errors: ColumnElement[Any] = cast(null(), ARRAY(REAL))
         if any(index.error for index in family.indices):
-            errors = array([_rounded(row[index.error]) if index.error else null() for index in family.indices])
+            errors = array([as_error(row[index.error]) if index.error else null() for index in family.indices])
         return places.add_columns(
             array([as_real(value) for value in values]).label("value"),
             array([row[index.count] for index in family.indices]).label("n"),
@@ -140,8 +139,3 @@ class ResultStatements:
 
 def _is_wanted(region_id: Expression) -> Expression:
     return or_(_REGION.is_(None), region_id == _REGION)
-
-
-def _rounded(error: Expression) -> ColumnElement[Any]:
-    """An error comes from a small difference of large sums, so its last digits are noise."""
-    return as_real(func.round(1000 * error, type_=Double) / 1000.0)

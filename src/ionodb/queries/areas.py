@@ -100,10 +100,11 @@ def extremes_of(connection: Connection, area: Area) -> tuple[float, float, float
 
 
 def outlines(connection: Connection, decimals: int = 9) -> list[Row]:
-    """The stored regions by `name`, with `built_in` and `geojson`."""
+    """The stored regions by `name`, with `built_in`, `geojson` and their quiet levels."""
     region = views.region.c
     geojson = cast(postgis.ST_AsGeoJSON(region.geom, decimals), JSON).label("geojson")
-    return list(connection.execute(select(region.name, region.built_in, geojson).order_by(region.name)))
+    quiet = region.quiet_mtecu_km, region.quiet_source, region.quiet_days
+    return list(connection.execute(select(region.name, region.built_in, geojson, *quiet).order_by(region.name)))
 
 
 def region_list(connection: Connection) -> tuple[list[str], list[Row]]:
@@ -111,7 +112,10 @@ def region_list(connection: Connection) -> tuple[list[str], list[Row]]:
     region = views.region.c
     bounds = functions.bounds(region.geom)
     note = case((region.built_in, "built in"), else_="")
-    query = select(region.name, bounds, region.quiet_mtecu_km.label("quiet"), note.label("note"))
+    source = func.concat_ws(" from ", region.quiet_source, func.array_to_string(region.quiet_days, ","))
+    query = select(
+        region.name, bounds, region.quiet_mtecu_km.label("quiet"), note.label("note"), source.label("quiet_source")
+    )
     query = query.join_from(views.region, bounds, true()).order_by(region.built_in.desc(), region.name)
     found = connection.execute(query)
     return list(map(str, found.keys())), list(found)

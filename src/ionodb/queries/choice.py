@@ -1,6 +1,7 @@
 """Which stored or computed values answer a request for an index."""
 
 from dataclasses import dataclass, field
+from math import cos, radians, sin
 from typing import Any
 
 from geoalchemy2 import functions as postgis
@@ -14,6 +15,7 @@ from sqlalchemy import (
     Table,
     Text,
     cast,
+    func,
     literal,
     null,
     select,
@@ -27,7 +29,7 @@ from ionodb.outdated.changes import Topic
 from ionodb.queries import functions
 from ionodb.queries.areas import Area
 from ionodb.queries.calls import function_call, is_provisional
-from ionodb.queries.expressions import Query, Time, as_real, during
+from ionodb.queries.expressions import Query, Time, as_error, as_real, during
 from ionodb.queries.stored_maps import has_maps
 from ionodb.spans import Span
 from ionodb.store.models import Job, Region, Station
@@ -113,17 +115,23 @@ class Choice:
             row = self.table.c
             query = self.stored_rows(area, station).where(during(row.time, start, end))
             place, parts = STORED_PLACES[self.family.scope], [row.value[self._slot(name)] for name in names]
-            count, error, provisional = row.n[self.slot], row.error[self.slot], row.provisional.expression
+            count, provisional = row.n[self.slot], row.provisional.expression
+            errors = [row.error[self._slot(name)] for name in names]
         else:
             call = function_call(self.family, self.variant, start, end, area.geometry)
             row, query = call.c, select().select_from(call)
             position = (row.lat, row.lon) if self.family.scope == Scope.CELL else _NO_POSITION
             place, parts = (literal(area.name, Text).label("place"), *position), [as_real(row[name]) for name in names]
-            count, error = row[self.family.indices[self.slot - 1].count], _NO_ERROR
+            indices = [self.family.indices[self._slot(name) - 1] for name in names]
+            count = row[indices[0].count]
+            errors = [as_error(row[index.error]) if index.error else _NO_ERROR for index in indices]
             provisional = is_provisional(self.family, self.variant, row.time, start, end)
-        value = parts[0]
+        value, error = parts[0], errors[0]
         if self.azimuth_deg is not None:
-            value, error = as_real(functions.project(*parts, self.azimuth_deg)), _NO_ERROR
+            value = as_real(functions.project(*parts, self.azimuth_deg))
+            # The components' errors are taken as independent.
+            east, north = errors[0] * sin(radians(self.azimuth_deg)), errors[1] * cos(radians(self.azimuth_deg))
+            error = as_error(func.sqrt(east * east + north * north, type_=Double))
         columns = value.label("value"), count.label("n"), error.label("error"), provisional.label("provisional")
         return query.add_columns(row.time, *place, *columns).where(value.is_not(None))
 

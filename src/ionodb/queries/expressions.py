@@ -11,6 +11,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Date,
+    Double,
     Select,
     SQLColumnExpression,
     and_,
@@ -60,3 +61,8 @@ def page_of(query: Query, keys: Iterable[str], after: Sequence[Any] | None, limi
 def frame(connection: Connection, query: Query) -> pd.DataFrame:
     """All its rows."""
     return pd.read_sql(query, connection).rename(columns=str)
+
+
+def as_error(error: Expression) -> ColumnElement[Any]:
+    """An error comes from a small difference of large sums, so its last digits are noise."""
+    return as_real(func.round(1000 * error, type_=Double) / 1000.0)

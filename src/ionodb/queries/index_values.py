@@ -14,6 +14,7 @@ from sqlalchemy import (
     cast,
     func,
     literal,
+    null,
     select,
     true,
     tuple_,
@@ -46,11 +47,11 @@ def series(
     step_s: int | None = None,
     highest: bool = False,
 ) -> list[Row]:
-    """`time`, `value`, `n` and `provisional` from `start` up to `end`.
+    """`time`, `value`, `n`, `provisional` and `error` from `start` up to `end`.
 
     A regional index is read if the region is stored, and computed by the same function if it is not.
     Any other gives the mean of the cells or stations in the region. With a step, each point is the mean
-    (or the `highest`) of those in it, and `n` their total.
+    (or the `highest`) of those in it, and `n` their total. Such points have no error.
     """
     query = _series(choice, area, limit, station, step_s, highest)
     return list(connection.execute(query, {"start": start, "end": end}))
@@ -71,7 +72,9 @@ def _series(
             select(*row), functions.window_start(row.time, step_s), value, func.least(func.sum(row.n), _MAX_INT)
         )
     row = query.selected_columns
-    return query.with_only_columns(row.time, row.value, row.n, row.provisional).order_by(row.time).limit(limit)
+    return (
+        query.with_only_columns(row.time, row.value, row.n, row.provisional, row.error).order_by(row.time).limit(limit)
+    )
 
 
 def _mean(value: Expression, unit: str) -> Expression:
@@ -84,7 +87,11 @@ def _grouped(rows: Query, time: Expression, value: Expression, count: Expression
     """One point for each time."""
     provisional = func.bool_or(rows.selected_columns.provisional)
     return rows.with_only_columns(
-        time.label("time"), value.label("value"), cast(count, Integer).label("n"), provisional.label("provisional")
+        time.label("time"),
+        value.label("value"),
+        cast(count, Integer).label("n"),
+        provisional.label("provisional"),
+        cast(null(), Double).label("error"),
     ).group_by(time)
 
 
@@ -185,7 +192,7 @@ def changes(
 ) -> list[Row]:
     """Values that were added, changed or (as NULL) withdrawn after a place in the feed, oldest change first.
 
-    Each row has `time`, `place`, `lat`, `lon`, `value` and `n`, and begins with its own `FeedKey`.
+    Each row has `time`, `place`, `lat`, `lon`, `value`, `n` and `error`, and begins with its own `FeedKey`.
     """
     if not choice.has_rows or choice.is_ad_hoc(area):
         raise UsageError(
@@ -207,11 +214,14 @@ def _changes(choice: Choice, area: Area, limit: int, station: str | None) -> Que
     first, second = (*places, cast(literal(0), Double))[:2]
     key = row.time, first.label("first_key"), second.label("second_key")
     count = case((value.is_(None), 0), else_=row.n[choice.slot])
+    error = case((value.is_not(None), row.error[choice.slot])).label("error")
     earliest = func.greatest(func.lower(batch.during), case((batch.position == position, _START)))
     changed_in = case((row.stamps.is_not(None), row.stamps[choice.slot]), (value.is_not(None), row.batch))
     changed = (
         choice.stored_rows(area, station)
-        .add_columns(*key, *STORED_PLACES[choice.family.scope], value.label("value"), count.label("n"), row.provisional)
+        .add_columns(
+            *key, *STORED_PLACES[choice.family.scope], value.label("value"), count.label("n"), row.provisional, error
+        )
         .where(during(row.time, earliest, func.upper(batch.during)), batch.id == changed_in)
         .where(tuple_(batch.position, row.time, first, second) > tuple_(*after))
         .order_by(*key)

@@ -3,7 +3,21 @@
 from typing import Any
 
 from geoalchemy2 import Geometry
-from sqlalchemy import REAL, BigInteger, Boolean, Column, Date, DateTime, Double, Integer, MetaData, Table, Text, Uuid
+from sqlalchemy import (
+    ARRAY,
+    REAL,
+    BigInteger,
+    Boolean,
+    Column,
+    Date,
+    DateTime,
+    Double,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    Uuid,
+)
 from sqlalchemy.dialects.postgresql import JSONB, TSTZRANGE
 
 from ionodb.store.models import PRIVATE
@@ -78,7 +92,15 @@ piece_state = _view(
 )
 feed = _view("feed", name=Text, kind=Text, checked_at=TIME, newest_time=TIME, message=Text)
 
-region = _view("region", name=Text, geom=Geometry(spatial_index=False), built_in=Boolean, quiet_mtecu_km=Double)
+region = _view(
+    "region",
+    name=Text,
+    geom=Geometry(spatial_index=False),
+    built_in=Boolean,
+    quiet_mtecu_km=Double,
+    quiet_source=Text,
+    quiet_days=ARRAY(Date),
+)
 index_catalog = _view("index_catalog", name=Text, unit=Text)
 region_index = _view("region_index", index_name=Text, variant=Text, region=Text, time=TIME, value=REAL)
 station_index = _view("station_index", index_name=Text, variant=Text, station=Text, time=TIME, value=REAL)

@@ -1,10 +1,10 @@
 """Regions, the index catalogue, outdated work and stored indices."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Any
 
 from geoalchemy2 import Geometry
-from sqlalchemy import ARRAY, REAL, BigInteger, ForeignKey, Index, Integer, Text, UniqueConstraint
+from sqlalchemy import ARRAY, REAL, BigInteger, Date, ForeignKey, Index, Integer, Text, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ionodb.store.models.base import Base, BigId, BigInt, Flag, Id, Period
@@ -18,6 +18,9 @@ class Region(Base):
     name: Mapped[str] = mapped_column(unique=True)
     built_in: Mapped[bool] = mapped_column(server_default="false")
     quiet_mtecu_km: Mapped[float] = mapped_column(server_default="12")
+    # Where that level comes from: default, given or learned, and then from which days.
+    quiet_source: Mapped[str] = mapped_column(server_default="default")
+    quiet_days: Mapped[list[date] | None] = mapped_column(ARRAY(Date))
     geom: Mapped[Any] = mapped_column(Geometry("MULTIPOLYGON", 4326, spatial_index=False, nullable=False))
 
 
