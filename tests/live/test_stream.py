@@ -85,6 +85,23 @@ def test_yesterdays_biases_and_the_past_alone_until_files_replace_it(databases, 
     assert db.content() == files_only.content()
 
 
+def test_the_network_is_adjusted_from_the_past_alone(databases, db, tmp_path):
+    noisy = replace(TODAY, sites=scattered_sites(5, 48, 10, 120), hours=0.75, systems="G", errors=Errors(noise=4))
+    simulate(replace(noisy, start=after(days=-1), errors=Errors()), tmp_path / "yesterday")
+    ingest(db, [tmp_path / "yesterday"])
+    shorter, unadjusted = databases.new(db), databases.new(db)
+    assert db.cli("stream", *recordings(tmp_path / "all", noisy)).returncode == 0
+    assert shorter.cli("stream", *recordings(tmp_path / "some", noisy, 60)).returncode == 0
+    assert unadjusted.cli("stream", *recordings(tmp_path / "all", noisy), IONODB_ADJUST_NETWORK="false").returncode == 0
+    gix = """SELECT time, value FROM iono.region_index WHERE time BETWEEN '2024-03-20 08:20' AND %s
+             AND (region, index_name, variant) = ('europe', 'gixp95', '30-250') ORDER BY 1"""
+    assert db.rows(gix, after(minutes=26)) == shorter.rows(gix, after(minutes=26)) != []
+    with_it, without = (each.frame(gix.replace("%s", "'2024-03-21'")).value.median() for each in (db, unadjusted))
+    assert with_it < without / 2
+    arcs = "SELECT count(*) FROM iono.arc WHERE provisional AND adjustment_tecu <> 0"
+    assert unadjusted.value(arcs) == 0 < db.value(arcs)
+
+
 def test_a_station_with_no_history_finds_its_own_biases_and_hands_them_on(db, tmp_path):
     db.configure(sample_interval_s=90)
     long = replace(TODAY, sites=TODAY.sites[:1], hours=7, systems="G", interval_s=90, errors=Errors())

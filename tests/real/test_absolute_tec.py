@@ -13,13 +13,14 @@ from ionodb.pipeline.workers import Workers
 REFERENCED = ("network-2020-001", "equatorial-2024-010", "sidereal-2011-282", "storm-2015-076")
 OTHERS = ("flare-storm-2003", "dutch-2021-001", "europe-2018-308")
 PRODUCT = re.compile(r"DCB|BIA|\.\d\di")
+RINEX = re.compile(r"MO\.|\.\d\d[do]")
 KEPT = ["time", "station", "satellite", "system", "elevation_deg", "vtec", "vtec_error", "rot", "bias_method"]
 # Within 25 degrees of the dipole's equator.
 TROPICAL = {"ABPO", "AIRA", "AREG", "AREQ", "ASCG", "BAKO", "BRAZ", "CCJ2", "BELE", "DGAR"}
 
 
-def read(paths):
-    frame = read_tec(paths, workers=Workers(2))[KEPT]
+def read(paths, **settings):
+    frame = read_tec(paths, workers=Workers(2), **settings)[KEPT]
     return frame.assign(day=(frame.time + pd.Timedelta(seconds=20)).dt.date)
 
 
@@ -79,12 +80,16 @@ def areg_and_areq(frame):
     return pair.vtec_x - pair.vtec_y, np.hypot(pair.vtec_error_x, pair.vtec_error_y)
 
 
-def test_errors_are_honest_between_receivers_20_m_apart(referenced, alone):
-    difference, error = areg_and_areq(referenced)
+def test_errors_are_honest_between_receivers_20_m_apart(data):
+    # The network adjustment makes the two agree far better than either is known, so it is off.
+    files = [
+        p for p in (data / "network-2020-001").iterdir() if p.name.upper().startswith("ARE") or not RINEX.search(p.name)
+    ]
+    difference, error = areg_and_areq(read(files, adjust_network=False))
     print(f"with products: {rms(difference):.2f} TECU, {rms(difference / error):.2f} of the error")
     assert 0.5 < rms(difference / error) < 2
     # By the model, both have the same error of their common level, which their difference cannot show.
-    difference, error = areg_and_areq(alone["network-2020-001"])
+    difference, error = areg_and_areq(read((p for p in files if not PRODUCT.search(p.name)), adjust_network=False))
     print(f"alone: {rms(difference):.2f} TECU, {rms(difference / error):.2f} of the error")
     assert rms(difference) < 0.6
 

@@ -54,7 +54,9 @@ def test_receivers_20_m_apart_agree(network):
         WHERE (a.station, b.station, a.system) = ('AREG', 'AREQ', 'G') AND a.elevation_deg > 30
           AND a.vtec + b.vtec IS NOT NULL""")
     assert len(difference) > 10_000
-    assert rms(difference) < 0.6
+    print(f"{rms(difference):.3f} TECU RMS, worst {np.abs(difference).max():.2f}")
+    assert rms(difference) < 0.3
+    assert np.abs(difference).max() < 1.5
 
 
 @pytest.mark.parametrize("station", ["BRUX", "CEBR"])
