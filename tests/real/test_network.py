@@ -38,6 +38,7 @@ def misfit_ns(database, folder, method):
 
 def test_receiver_biases_from_the_map(network, folder):
     misfit = misfit_ns(network, folder, "gim")
+    print(f"median {np.median(misfit):.2f} ns, worst {max(misfit):.2f}")
     assert np.median(misfit) < 0.15
     assert max(misfit) < 0.4
 
@@ -45,7 +46,9 @@ def test_receiver_biases_from_the_map(network, folder):
 def test_receiver_biases_from_least_spread(databases, network, folder):
     database = databases.new(network)
     ingest(database, [folder], receiver_bias="minstd", bias_product="codg", workers=Workers(2))
-    assert np.median(misfit_ns(database, folder, "minstd")) < 1.5
+    misfit = misfit_ns(database, folder, "minstd")
+    print(f"median {np.median(misfit):.2f} ns, worst {max(misfit):.2f}")
+    assert np.median(misfit) < 1.5
 
 
 def test_receivers_20_m_apart_agree(network):
@@ -64,6 +67,7 @@ def test_receivers_20_m_apart_agree(network):
 def test_each_constellation_agrees_with_the_map(network, folder, station, system):
     maps = Maps.from_ionex(read_ionex(lines_in(folder / "codg0010.20i.Z"), Remarks()))
     error = vtec_error(network, maps.vtec_at, f"station = '{station}' AND system = '{system}'")
+    print(f"{station} {system} {rms(error):.2f} TECU RMS")
     assert np.isfinite(error).mean() > 0.9
     assert rms(error) < 1.5
 

@@ -62,6 +62,10 @@ class Command:
     def stderr(self):
         return (self._folder / "stderr").read_text()
 
+    @property
+    def stdout_bytes(self):
+        return (self._folder / "stdout").read_bytes()
+
     def says(self, pattern):
         """Wait for something on stderr."""
         eventually(lambda: re.search(pattern, self.stderr) or not self.process.is_alive())

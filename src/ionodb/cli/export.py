@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ionodb.cli.options import Azimuth, Box, End, RegionName, Start, Station, Variant, area_of, whole_span
-from ionodb.cli.output import counted
+from ionodb.cli.output import TerminalReporter, counted
 
 
 class FileFormat(StrEnum):
@@ -19,6 +19,7 @@ class FileFormat(StrEnum):
     IONEX = "ionex"
     CMN = "cmn"
     STD = "std"
+    SSR = "ssr"
 
 
 class ScopeName(StrEnum):
@@ -30,7 +31,8 @@ class ScopeName(StrEnum):
 def export(
     what: Annotated[str, typer.Argument(metavar="WHAT", help="An index, or tec, maps, stations or biases.")],
     path: Annotated[
-        Path | None, typer.Argument(metavar="[PATH]", help="A file; a folder for several days of ionex, cmn or std.")
+        Path | None,
+        typer.Argument(metavar="[PATH]", help="A file; a folder for several days of ionex, ssr, cmn or std."),
     ] = None,
     form: Annotated[
         FileFormat | None, typer.Option("--format", help="[default: by the file's name; csv to stdout]")
@@ -46,7 +48,7 @@ def export(
     ] = None,
     azimuth: Azimuth = None,
 ) -> None:
-    """Write results as CSV, Parquet, CF netCDF, GeoJSON, IONEX, or GPS-TEC's .Cmn and .Std."""
+    """Write results as CSV, Parquet, CF netCDF, GeoJSON, IONEX, IGS-SSR, or GPS-TEC's .Cmn and .Std."""
     from ionodb.catalog.family import Scope
     from ionodb.export.destination import export
     from ionodb.export.selection import Selection
@@ -61,6 +63,6 @@ def export(
             what.lower(), *whole_span(start, end), area_of(connection, region, box),
             known_station(connection, station) if station else None, variant, Scope(scope) if scope else None, azimuth,
         )  # fmt: skip
-        written = export(connection, wanted, chosen, path)
+        written = export(connection, wanted, chosen, path, TerminalReporter().warn)
     if written:
         print(f"Wrote {written[0] if len(written) == 1 else counted(len(written), 'file')}.", file=sys.stderr)

@@ -9,7 +9,7 @@ import typer
 
 from ionodb.cli.job import open_for_work
 from ionodb.cli.options import Box, End, Format, Jobs, RegionName, Start, TableFormat, area_of, words
-from ionodb.cli.output import counted, print_result, print_table
+from ionodb.cli.output import TerminalReporter, counted, print_result, print_table
 from ionodb.errors import UsageError
 from ionodb.times import parse_time
 
@@ -202,3 +202,21 @@ def estimate(
     shown = 2 if biases or method == Estimator.TOMOGRAPHY else 3
     rows = [(maps, each.dstec_tecu, each.vtec_tecu)[:shown] for maps, each in errors.items()]
     print_table(["maps", "dSTEC", "VTEC"][:shown], rows, digits=3)
+
+
+@app.command()
+def broadcast(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help="It may have no maps yet.")],
+    every_s: Annotated[float, typer.Option(min=1, max=3600, help="Seconds between frames.")] = 15,
+    provider: Annotated[int, typer.Option(min=0, max=65_535, help="The SSR provider's number.")] = 0,
+) -> None:
+    """Keep writing a source's newest map to stdout as IGS-SSR frames, for a caster."""
+    from ionodb.export.ssr import follow
+    from ionodb.naming import checked_name
+    from ionodb.pipeline.connect import connect
+
+    if sys.stdout.isatty():
+        raise UsageError("the frames are binary; send them to a file or into a pipe")
+    for frame in follow(connect(), checked_name(source.lower(), "source"), every_s, provider, TerminalReporter().warn):
+        sys.stdout.buffer.write(frame)
+        sys.stdout.buffer.flush()

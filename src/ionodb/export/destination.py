@@ -1,7 +1,8 @@
 """From a selection and a format to files."""
 
+import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -20,20 +21,28 @@ from ionodb.queries import Connection
 from ionodb.queries.areas import extremes_of, outlines
 from ionodb.queries.choice import ANY_SCOPE
 
+_LOG = logging.getLogger("ionodb")
 _NOTHING = "there is nothing to export for that choice; `ionodb status` shows what is loaded and computed"
 
 
-def export(connection: Connection, wanted: Selection, form: str, path: Path | None) -> list[Path]:
+def export(
+    connection: Connection,
+    wanted: Selection,
+    form: str,
+    path: Path | None,
+    warn: Callable[[str], None] = _LOG.warning,
+) -> list[Path]:
     """Write a selection to a file, a folder (for the daily formats) or, for text with no path, stdout.
 
     A file appears only once it is whole.
     """
-    if form in ("ionex", "cmn", "std"):
-        files = (
-            daily.ionex_files(connection, wanted)
-            if form == "ionex"
-            else daily.gps_tec_files(connection, wanted, form.capitalize())
-        )
+    if form in ("ionex", "ssr", "cmn", "std"):
+        if form == "ionex":
+            files = daily.ionex_files(connection, wanted)
+        elif form == "ssr":
+            files = daily.ssr_files(connection, wanted, warn)
+        else:
+            files = daily.gps_tec_files(connection, wanted, form.capitalize())
         if not files:
             raise IonodbError(_NOTHING)
         return write_daily(files, path)

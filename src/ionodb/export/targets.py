@@ -16,6 +16,8 @@ SUFFIXES = {
     ".geojson": "geojson",
     ".json": "geojson",
     ".inx": "ionex",
+    ".rtcm3": "ssr",
+    ".rtcm": "ssr",
     ".cmn": "cmn",
     ".std": "std",
 }

@@ -40,7 +40,7 @@ class Framer:
             if data[start + 1] < 4 and end > len(data):
                 break
             self.skipped += start - at
-            if data[start + 1] < 4 and _is_sound(data[start:end]):
+            if data[start + 1] < 4 and not _checksum(data[start:end]):
                 at = end
                 if end - start >= 8:
                     yield data[start:end]
@@ -51,11 +51,17 @@ class Framer:
         self.rest = data[start:]
 
 
-def _is_sound(frame: bytes) -> bool:
+def _checksum(data: bytes) -> int:
     crc = 0
-    for byte in frame:
+    for byte in data:
         crc = (crc << 8 & 0xFFFFFF) ^ _CRC_TABLE[crc >> 16 ^ byte]
-    return crc == 0
+    return crc
+
+
+def framed(message: bytes) -> bytes:
+    """A message with its preamble, length and checksum."""
+    start = bytes([_PREAMBLE]) + len(message).to_bytes(2) + message
+    return start + _checksum(start).to_bytes(3)
 
 
 def message_type(frame: bytes) -> int:
