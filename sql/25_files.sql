@@ -61,7 +61,7 @@ COMMENT ON COLUMN iono.station_day.station IS 'Station name.';
 COMMENT ON COLUMN iono.station_day.day IS 'Date in GPS time, as daily files have it.';
 COMMENT ON COLUMN iono.station_day.status IS 'calibrated, uncalibrated, waiting (for an orbit), outdated (work is pending) or pruned.';
 COMMENT ON COLUMN iono.station_day.samples IS 'Stored samples.';
-COMMENT ON COLUMN iono.station_day.calibrated IS 'Samples on levelled arcs whose link has a bias.';
+COMMENT ON COLUMN iono.station_day.calibrated IS 'Samples on arcs with a level from code, whose link has a bias. The network may level a few more.';
 COMMENT ON COLUMN iono.station_day.slips IS 'Arcs that begin with a loss of lock or a jump.';
 COMMENT ON COLUMN iono.station_day.level_error_tecu IS 'Median error (1 sigma) of the levels, TECU.';
 COMMENT ON COLUMN iono.station_day.methods IS 'Bias methods in use, as system:method/source.';
