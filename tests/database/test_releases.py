@@ -72,7 +72,7 @@ def earlier(request, databases, folder, tmp_path_factory):
         result = release.cli(database, *step)
         assert result.returncode == 0, (step, result.stderr)
     columns = {}
-    for view, column in database.rows("SELECT table_name, column_name FROM information_schema.columns WHERE table_schema = 'iono'"):  # fmt: skip
+    for view, column in database.rows("SELECT table_name, column_name FROM information_schema.columns WHERE table_schema = 'iono' ORDER BY ordinal_position"):  # fmt: skip
         columns.setdefault(view, []).extend([] if (view, column) in NOT_DATA else [f'"{column}"'])
     queries = {view: f"SELECT ROW({', '.join(names)})::text FROM iono.{view}" for view, names in columns.items()}
     rows = {view: sorted(database.rows(query)) for view, query in queries.items()}
@@ -88,7 +88,7 @@ def test_everything_of_an_earlier_release_is_there(earlier, databases, db, way):
     for view, query in earlier.queries.items():
         found = sorted(ours.rows(query))
         expected = [(WIDER_DEFAULTS.get(row, row),) for (row,) in earlier.rows[view]]
-        assert set(found) >= set(expected) if view == "index_catalog" else found == expected, view
+        assert set(found) >= set(expected) if view in ("index_catalog", "parameter") else found == expected, view
     assert ours.rows("SELECT DISTINCT day FROM iono.station_day WHERE status = 'pruned' ORDER BY 1") == [(date(2024, 3, 19),), (date(2024, 3, 20),)]  # fmt: skip
     assert ours.rows("SELECT name FROM iono.region WHERE NOT built_in") == [("alps",)]
     assert ours.rows("SELECT source FROM iono.gim_source ORDER BY 1") == [("codg",), ("ours",)]
@@ -185,13 +185,16 @@ def test_a_new_calibration_outdates_the_days_that_have_records(pruned):
     assert "All indices are up to date" in pruned.cli("status").stdout
     pruned.rows("""
         UPDATE iono_private.release SET calibration_revision = calibration_revision - 1;
-        UPDATE iono_private.arc SET level_tecu = level_tecu + 5""")
+        UPDATE iono_private.arc SET level_tecu = level_tecu + 5, code_level_tecu = code_level_tecu + 5""")
     first, second = pruned.cli("status"), pruned.cli("status")
     # Four stations on 21 March, and on the pruned day whose arcs reach into it.
     assert "will calibrate 8 station-days again" in first.stderr
     assert ("run `ionodb compute`" in second.stdout, second.stderr) == (True, "")
     compute(pruned)
-    assert pruned.rows("SELECT time, station, satellite, stec FROM iono.tec ORDER BY 1, 2, 3") == before
+    now = pruned.rows("SELECT time, station, satellite, stec FROM iono.tec ORDER BY 1, 2, 3")
+    assert [row[:3] for row in now] == [row[:3] for row in before]
+    # The network is adjusted again, now without the half hour of samples that has been pruned.
+    assert [row[3] for row in now] == pytest.approx([row[3] for row in before], abs=0.1)
     assert pruned.rows(PRUNED_RESULTS) == results
 
 

@@ -10,17 +10,20 @@ from ionodb.pipeline.ingest import ingest
 from ionodb.simulate import Slope
 
 
-def test_new_data_recomputes_only_the_windows_that_it_touches(db, tmp_path):
+@pytest.mark.parametrize(("adjust_network", "hours"), [(False, 3), (True, 27)])
+def test_new_data_recomputes_only_the_windows_that_it_touches(db, tmp_path, adjust_network, hours):
+    db.configure(adjust_network=adjust_network)  # With it, new data bears on all levels of its day.
     scene(tmp_path / "early", 4, 1)
     ingest(db, [tmp_path / "early"])
     compute(db)
     assert compute(db).blocks == 0
     versions = "SELECT array_agg(DISTINCT xmin::text) FROM iono_private.cell_result WHERE time < %s"
     before = db.value(versions, after(hours=1))
-    ingest(db, scene(tmp_path / "late", 4, 1, start=after(hours=3))["observations"])
+    late = scene(tmp_path / "late", 4, 1, start=after(hours=hours))
+    ingest(db, late["observations"] if hours < 24 else [tmp_path / "late"])
     assert compute(db).blocks > 0
     assert db.value(versions, after(hours=1)) == before
-    assert db.value("SELECT max(time) FROM iono.cell_index") == after(hours=3, minutes=55)
+    assert db.value("SELECT max(time) FROM iono.cell_index") == after(hours=hours, minutes=55)
 
 
 def test_a_day_that_comes_late_fills_in_the_sidereal_differences_of_the_next(databases, db, tmp_path):
