@@ -14,8 +14,9 @@ from ionodb.store.models import DueAdjustment
 
 
 def note_due_adjustments(connection: Connection, days: Iterable[date]) -> None:
-    """For the days, of which there must be one at least."""
-    connection.execute(insert(DueAdjustment), [{"day": day} for day in days])
+    """Arcs that these days read have changed."""
+    if rows := [{"day": day} for day in days]:
+        connection.execute(insert(DueAdjustment), rows)
 
 
 def due_adjustments(connection: Connection) -> dict[date, list[int]]:

@@ -13,7 +13,7 @@ from sqlalchemy.dialects.postgresql import Range
 
 from ionodb.parameters import TecParameters
 from ionodb.spans import Span, merged
-from ionodb.store.models import MADE_MAPS, File, InputChange, StationDay, Touched
+from ionodb.store.models import MADE_MAPS, DueAdjustment, File, InputChange, StationDay, Touched
 from ionodb.times import ALL_TIME
 
 
@@ -63,9 +63,16 @@ def note_product_change(connection: Connection, file_id: int, first_day: date, l
         note_input_change(connection, first_day, last_day)
 
 
+def note_adjustment_change(connection: Connection) -> None:
+    """Note that every day's network must be adjusted again, though its arcs may stay as they are."""
+    connection.execute(insert(DueAdjustment).from_select(["day"], select(StationDay.day).distinct()))
+
+
 def note_parameter_change(connection: Connection, names: Collection[str]) -> None:
     """Note that these parameters have new values. `compute` finds by itself which indices rest on them."""
     if any(name in TecParameters.model_fields for name in names):
         note_input_change(connection, date.min, date.max)
+    if "adjust_network" in names:
+        note_adjustment_change(connection)
     if names:
         touch(connection, Topic.PARAMETERS, [(ALL_TIME[1], ALL_TIME[1])])

@@ -8,7 +8,7 @@ from ionodb import tec
 from ionodb.catalog.lookup import FAMILIES
 from ionodb.catalog.registry import current_variants
 from ionodb.database.locks import Lock, lock
-from ionodb.outdated.changes import Topic, touch
+from ionodb.outdated.changes import Topic, note_adjustment_change, touch
 from ionodb.store.models import IndexSlot, Job, Map, Piece, PrunedDay, Release, StationDay
 from ionodb.times import ALL_TIME
 
@@ -56,6 +56,7 @@ def outdate_calibration(connection: Connection) -> list[str]:
     count = connection.execute(days.values(wanted=StationDay.wanted + 1)).rowcount
     if not count:
         return []
+    note_adjustment_change(connection)
     return [
         f"Calibration has changed. The next `ionodb compute` will calibrate {count:,} station-day{'s' * (count > 1)} "
         f"again, and redo the indices whose TEC changes.{_pruned_days_stay(connection)}"

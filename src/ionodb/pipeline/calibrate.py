@@ -53,7 +53,7 @@ def calibrate_station_day(database: Database, station_id: int, day: date) -> Non
             remove_provisional(connection, station_id, [piece.records["time"] for piece in own.values()])
         changed = merged(write_arcs(connection, station_id, day, result.tracks, pruned))
         reading = (days_that_read(gps_seconds_at(first), gps_seconds_at(last)) for first, last in changed)
-        note_due_adjustments(connection, {day}.union(*reading))  # Its own in any case, for the setting may be new.
+        note_due_adjustments(connection, {each for days in reading for each in days})
         for piece_id, counts in zip(stored, result.record_counts, strict=True):
             if piece_id in own:
                 connection.execute(update(Piece).where(Piece.id == piece_id).values(record_counts=counts))
