@@ -233,22 +233,3 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         WHERE a.day BETWEEN (start_time AT TIME ZONE 'UTC')::date - 1 AND (end_time AT TIME ZONE 'UTC')::date + 1
           AND a.last_time >= start_time AND a.first_time < end_time AND (region IS NULL OR a.extent && region))
 $$;
-
--- Calibrated steps from one sample of an arc to the next, placed at their midpoint and timed at their end.
-CREATE OR REPLACE FUNCTION iono_private.steps(
-    start_time timestamptz, end_time timestamptz, region geometry, mask_deg float8, radius_km float8
-) RETURNS TABLE (
-    "time" timestamptz, station_id int, arc_number int, satellite text, lat float8, lon float8,
-    east_km float8, north_km float8, step_s float8, step_vtec float8
-)
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT
-        s.time, s.station_id, s.arc_number, s.satellite,
-        greatest(s.lat - s.step_north_km * (90 / pi() / radius_km), -90),
-        s.lon - s.step_east_km * (90 / pi() / radius_km) / greatest(cos(radians(s.lat)), 0.01),
-        s.step_east_km, s.step_north_km, s.step_s,
-        s.stec / s.mapping - (s.stec - s.step_tec) / (s.mapping - s.step_mapping)
-    FROM iono_private.samples(start_time, end_time, region, mask_deg) AS s
-    WHERE s.step_s > 0 AND s.stec IS NOT NULL
-    OFFSET 0  -- So that each column is worked out once, however often the caller uses it.
-$$;
