@@ -34,11 +34,13 @@ def assert_same_in_pieces(database, name, edges):
 def samples(db):
     """All samples, each with the one before it on its arc."""
     tec = db.frame("""
-        SELECT t.*, s.relative_error_tecu AS own_error, s.error_tecu AS whole_error
+        SELECT t.*, s.levelled_tec AS code_levelled, s.relative_error_tecu AS own_error, s.error_tecu AS whole_error
         FROM iono.tec AS t JOIN iono_private.samples('2000-01-01', '2100-01-01', NULL, 0) AS s
             ON (s.time, iono_private.arc_id(s.station_id, s.arc_number)) = (t.time, t.arc_id)
         ORDER BY t.arc_id, t.time""").drop(columns="ipp")
-    tec = tec.astype(dict.fromkeys(("stec", "vtec", "levelled_tec", "own_error", "whole_error"), float))
+    tec = tec.astype(
+        dict.fromkeys(("stec", "vtec", "levelled_tec", "code_levelled", "own_error", "whole_error"), float)
+    )
     tec["time"] = tec["time"].dt.tz_convert("UTC")
     before = tec.groupby("arc_id")[["time", "lat", "lon", "vtec", "phase_tec", "mapping"]].shift()
     return tec.assign(
@@ -283,13 +285,13 @@ def station_vtec_two_sigma(tec):
 
 
 def sidereal_rays(tec, days):
-    parts, tec = [], tec[(tec.system == "G") & tec.levelled_tec.notna()]
+    parts, tec = [], tec[(tec.system == "G") & tec.code_levelled.notna()]
     tec = tec.assign(t=(tec.time - pd.Timestamp(0, tz="UTC")).dt.total_seconds())
     for _, link in tec.groupby(["station", "satellite"]):
         now = link[link.elevation_deg >= 25]
         for _, arc in link.groupby("arc_id"):
-            was = np.interp(now.t - days * 86164.09, arc.t, arc.levelled_tec, left=np.nan, right=np.nan)
+            was = np.interp(now.t - days * 86164.09, arc.t, arc.code_levelled, left=np.nan, right=np.nan)
             parts.append(
-                now.assign(dtec_sidereal=(now.levelled_tec - was) / now.mapping).dropna(subset="dtec_sidereal")
+                now.assign(dtec_sidereal=(now.code_levelled - was) / now.mapping).dropna(subset="dtec_sidereal")
             )
     return pd.concat(parts)
