@@ -53,6 +53,15 @@ def test_values_come_back_and_damage_never_gives_a_wrong_one_in_silence(name, da
             assert remarks or found.items() <= expected.items(), copy.decode("latin-1")
 
 
+@settings(SEEDED, max_examples=3)
+@given(FORMATS["navigation"][0])
+def test_an_ephemeris_that_is_cut_anywhere_gives_no_wrong_number(sample):
+    text, body, expected = sample
+    for at in range(body, body + 700):
+        with contextlib.suppress(InputError):
+            assert FORMATS["navigation"][1](text[:at])[0].items() <= expected.items()
+
+
 @pytest.mark.parametrize("name", FORMATS)
 @SEEDED
 @given(st.data())

@@ -61,7 +61,7 @@ def read_navigation(lines: list[bytes], remarks: Remarks) -> list[NavigationReco
             satellite = satellite_name(decode(lines[head][: indent - 1]), system)
             if satellite[0] in _SYSTEMS:
                 filled = [line for line in lines[head:end] if line.strip()]
-                records.append((head, len(filled), _record(satellite, filled, indent)))
+                records.append((head, len(filled), _record(satellite, filled, indent, end == len(lines))))
                 lengths[satellite[0], len(filled)] += 1
         except ValueError as error:
             if end == len(lines):
@@ -86,13 +86,15 @@ def _is_known_ephemeris(marker: bytes) -> bool:
     return len(words) >= 4 and words[:2] == [b">", b"EPH"] and words[3] in _RINEX_4_MESSAGES
 
 
-def _record(satellite: str, lines: list[bytes], indent: int) -> NavigationRecord:
+def _record(satellite: str, lines: list[bytes], indent: int, is_last: bool) -> NavigationRecord:
     count = len(GLONASS_FIELDS if satellite[0] == "R" else KEPLER_FIELDS)
     needed = (count + 1) // 4
     if len(lines) < needed:
         raise ValueError("lines are missing")
     if len(lines) > needed + 1:
         raise ValueError("it has too many lines")
+    if is_last and len(lines) == needed and not lines[-1][indent + 57 :].strip():
+        raise ValueError("the file ends between two numbers")
     text = b"".join([line[indent : indent + 76].ljust(76) for line in lines[:needed]])
     numbers = text[19:].translate(_EXPONENTS)
     if b" " in numbers[18::19]:
