@@ -71,9 +71,9 @@ def test_the_dutch_tracks_are_fitted_all_day_and_the_few_that_are_stored_are_qui
 
 @pytest.mark.parametrize(("folder", "median"), [("dutch-2021-001", 9), ("europe-2018-308", 12)])
 def test_a_quiet_day_has_quiet_gradients(loaded, folder, median):
-    # The European TEC comes from a filter that has not converged at its first epoch.
+    # The European TEC comes from a filter that has not converged when it starts, at 02:15.
     found = loaded(folder).rows("""
-        SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY value), max(value) FILTER (WHERE time <> '2018-11-04 02:10'),
+        SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY value), max(value) FILTER (WHERE time >= '2018-11-04 02:20'),
                count(*) FROM iono.region_index
         WHERE (index_name, variant, region) = ('gixp95', '30-250', 'global')""")[0]  # fmt: skip
     print(folder, found)
