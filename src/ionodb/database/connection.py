@@ -36,15 +36,14 @@ class Database:
     @contextlib.contextmanager
     def begin(self) -> Iterator[Connection]:
         """One transaction, committed at the end of the block."""
-        with self.explained(), _engine(self.url, os.getpid()).begin() as connection:
-            _apply(connection, working_settings)
+        with self.explained(), _transaction(_engine(self.url, os.getpid()), working_settings) as connection:
             yield connection
 
     @contextlib.contextmanager
     def read(self, timeout_s: float, pool_size: int) -> Iterator[Connection]:
         """A transaction that cannot write, and whose statements are stopped after a time."""
-        with self.explained(), _read_engine(self.url, os.getpid(), pool_size).begin() as connection:
-            _apply(connection, reading_settings, READER, timeout_s)
+        engine = _read_engine(self.url, os.getpid(), pool_size)
+        with self.explained(), _transaction(engine, reading_settings, READER, timeout_s) as connection:
             try:
                 yield connection
             except DBAPIError as error:
@@ -101,24 +100,41 @@ def _connect(url: str) -> psycopg.Connection[Any]:
     return psycopg.connect(make_conninfo("", **(defaults | conninfo_to_dict(url))), prepare_threshold=None)
 
 
-def _apply(connection: Connection, settings: Callable[..., str], *arguments: object) -> None:
-    """Each transaction runs the statements. They are worked out once for a connection, since that takes longer."""
-    if (key := (settings, *arguments)) not in connection.info:
-        connection.info[key] = settings(driver(connection), *arguments)
-    driver(connection).execute(connection.info[key])
+@contextlib.contextmanager
+def _transaction(engine: Engine, settings: Callable[..., str], *arguments: object) -> Iterator[Connection]:
+    """It begins with the settings. They also show whether a connection from the pool is still alive.
+
+    Their statements are worked out once for a connection, since that takes longer than to run them.
+    """
+    key = settings, *arguments
+    while True:
+        with engine.connect() as connection, connection.begin():
+            session, is_from_pool = driver(connection), bool(connection.info)
+            try:
+                if key not in connection.info:
+                    connection.info[key] = settings(session, *arguments)
+                session.execute(connection.info[key])
+            except psycopg.Error:
+                if not session.closed:
+                    raise
+                connection.invalidate()
+                if not is_from_pool:
+                    raise
+                connection.rollback()
+            else:
+                yield connection
+                return
 
 
 @cache
 def _engine(url: str, _process: int) -> Engine:
     """One pool per process: a forked worker must not use its parent's connections."""
-    return create_engine("postgresql+psycopg://", creator=lambda: _connect(url), pool_pre_ping=True, max_overflow=-1)
+    return create_engine("postgresql+psycopg://", creator=lambda: _connect(url), max_overflow=-1)
 
 
 @cache
 def _read_engine(url: str, _process: int, pool_size: int) -> Engine:
-    return create_engine(
-        "postgresql+psycopg://", creator=lambda: _connect(url), pool_pre_ping=True, pool_size=pool_size, max_overflow=0
-    )
+    return create_engine("postgresql+psycopg://", creator=lambda: _connect(url), pool_size=pool_size, max_overflow=0)
 
 
 def database_url(settings: Settings) -> str:

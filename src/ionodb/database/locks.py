@@ -1,5 +1,7 @@
 """The locks, which last until the end of a transaction."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from sqlalchemy import Connection
@@ -51,26 +53,50 @@ class Lock(StrEnum):
 
 def lock(connection: Connection, kind: Lock, *key: object, shared: bool = False) -> None:
     """Wait until no other transaction holds this lock. Several may share one."""
-    _check_order(connection, kind)
-    _take(connection, "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock", kind, key)
+    held, name = _held(connection), _name(kind, *key)
+    if (name, shared) not in held.names:
+        held.add(kind)
+        function = "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock"
+        connection.exec_driver_sql(f"SELECT {function}(hashtextextended(%s, 0))", (name,))
+        if not connection.in_nested_transaction():  # A savepoint that is rolled back lets go of its locks.
+            held.names.add((name, shared))
+
+
+def lock_each(connection: Connection, kind: Lock, keys: Iterable[int]) -> None:
+    """As `lock` for each key, in one statement."""
+    _held(connection).add(kind)
+    each = "SELECT pg_advisory_xact_lock(hashtextextended(name, 0)) FROM unnest(CAST(%s AS text[])) AS name"
+    connection.exec_driver_sql(each, ([_name(kind, key) for key in sorted(keys)],))
 
 
 def try_lock(connection: Connection, kind: Lock, *key: object) -> bool:
     """Take the lock if it is free. That never waits, so it needs no order."""
-    return bool(_take(connection, "pg_try_advisory_xact_lock", kind, key))
+    attempt = "SELECT pg_try_advisory_xact_lock(hashtextextended(%s, 0))"
+    return bool(connection.exec_driver_sql(attempt, (_name(kind, *key),)).scalar())
 
 
-def _check_order(connection: Connection, kind: Lock) -> None:
-    transaction, held = connection.info.get("locks", (None, []))
-    if transaction is None or transaction is not connection.get_transaction():
-        held = []
-    order = list(Lock)
-    if held and kind not in held and order.index(kind) < order.index(held[-1]):
-        raise AssertionError(f"the lock {kind.name} must be taken before {held[-1].name}")
-    connection.info["locks"] = connection.get_transaction(), held if kind in held else [*held, kind]
+def _name(kind: Lock, *key: object) -> str:
+    return " ".join(map(str, ("ionodb", kind, *key)))
 
 
-def _take(connection: Connection, function: str, kind: Lock, key: tuple[object, ...]) -> object:
-    """As text, since building the statement would take longer than running it, and a short file takes six locks."""
-    name = " ".join(map(str, ("ionodb", kind, *key)))
-    return connection.exec_driver_sql(f"SELECT {function}(hashtextextended(%s, 0))", (name,)).scalar()
+@dataclass
+class _Held:
+    """A transaction's locks: their kinds in the order taken, and their names with whether they are shared."""
+
+    transaction: object
+    kinds: list[Lock] = field(default_factory=list)
+    names: set[tuple[str, bool]] = field(default_factory=set)
+
+    def add(self, kind: Lock) -> None:
+        if kind not in self.kinds:
+            order = list(Lock)
+            if self.kinds and order.index(kind) < order.index(self.kinds[-1]):
+                raise AssertionError(f"the lock {kind.name} must be taken before {self.kinds[-1].name}")
+            self.kinds.append(kind)
+
+
+def _held(connection: Connection) -> _Held:
+    held: _Held | None = connection.info.get("locks")
+    if held is None or held.transaction is None or held.transaction is not connection.get_transaction():
+        held = connection.info["locks"] = _Held(connection.get_transaction())
+    return held

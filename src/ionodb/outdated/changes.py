@@ -8,13 +8,22 @@ from datetime import date, datetime, timedelta
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import Connection, exists, insert, select, update
+from psycopg.types.json import Jsonb
+from sqlalchemy import Connection, exists, insert, select, text, update
 from sqlalchemy.dialects.postgresql import Range
 
 from ionodb.parameters import TecParameters
 from ionodb.spans import Span, merged
-from ionodb.store.models import MADE_MAPS, Derivation, DueAdjustment, DueJoining, File, InputChange, StationDay, Touched
+from ionodb.store.models import MADE_MAPS, Derivation, DueAdjustment, DueJoining, File, StationDay
 from ionodb.times import ALL_TIME
+
+_NOTE_INPUT_CHANGE = text("""
+    INSERT INTO iono_private.input_change (first_day, last_day, station_id, choices)
+    VALUES (:first_day, :last_day, :station_id, :choices)""")
+_TOUCH = text("""
+    INSERT INTO iono_private.touched (topic, during)
+    SELECT :topic, tstzrange(first, last, '[]')
+    FROM unnest(CAST(:firsts AS timestamptz[]), CAST(:lasts AS timestamptz[])) AS span (first, last)""")
 
 
 class Topic(StrEnum):
@@ -37,9 +46,9 @@ def bounds(during: Range[datetime]) -> Span:
 
 def touch(connection: Connection, topic: str, spans: Iterable[Span]) -> None:
     """Mark spans, each from its first to its last instant."""
-    rows = [{"topic": topic, "during": Range(*span, bounds="[]")} for span in merged(spans, timedelta(seconds=60))]
-    if rows:
-        connection.execute(insert(Touched), rows)
+    if joined := merged(spans, timedelta(seconds=60)):
+        firsts, lasts = map(list, zip(*joined, strict=True))
+        connection.execute(_TOUCH, {"topic": str(topic), "firsts": firsts, "lasts": lasts})
 
 
 def note_input_change(
@@ -50,9 +59,8 @@ def note_input_change(
     choices: dict[str, Any] | None = None,
 ) -> None:
     """Note that the inputs of these days have changed or, with `choices`, how to calibrate them."""
-    connection.execute(
-        insert(InputChange).values(first_day=first_day, last_day=last_day, station_id=station_id, choices=choices or {})
-    )
+    days = {"first_day": first_day, "last_day": last_day}
+    connection.execute(_NOTE_INPUT_CHANGE, days | {"station_id": station_id, "choices": Jsonb(choices or {})})
 
 
 def note_product_change(connection: Connection, file_id: int, first_day: date, last_day: date) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from datetime import date
 
-from sqlalchemy import Connection, update
+from sqlalchemy import Connection
 
 from ionodb.database.connection import Database
 from ionodb.gnss.timescale import as_datetime, gps_seconds_at
@@ -15,10 +15,9 @@ from ionodb.store.arcs import write_arcs
 from ionodb.store.biases import read_products
 from ionodb.store.link_biases import write_link_biases
 from ionodb.store.map_arrays import maps_for
-from ionodb.store.models import Piece
 from ionodb.store.orbit_tables import read_orbits
 from ionodb.store.partitions import pruned_days
-from ionodb.store.pieces import has_emptied_pieces, read_pieces
+from ionodb.store.pieces import has_emptied_pieces, read_pieces, write_record_counts
 from ionodb.store.provisional import remove_provisional
 from ionodb.store.stored_parameters import stored_parameters
 from ionodb.tec.arc_rows import bias_rows
@@ -58,9 +57,8 @@ def calibrate_station_day(database: Database, station_id: int, day: date) -> Non
         changed = merged(write_arcs(connection, station_id, day, result.tracks, pruned))
         reading = (days_that_read(gps_seconds_at(first), gps_seconds_at(last)) for first, last in changed)
         note_due_adjustments(connection, {each for days in reading for each in days})
-        for piece_id, counts in zip(stored, result.record_counts, strict=True):
-            if piece_id in own:
-                connection.execute(update(Piece).where(Piece.id == piece_id).values(record_counts=counts))
+        counts = dict(zip(stored, result.record_counts, strict=True))
+        write_record_counts(connection, {piece_id: counts[piece_id] for piece_id in own})
         finish_station_day(connection, station_id, day, state.version, **asdict(result.summary))
 
 

@@ -93,9 +93,10 @@ def read_again(database: Database, known: Row[Any]) -> Outcome | None:
 
 def _load(database: Database, member: Member, file: FileVersion, offer: Offer, is_revived: bool) -> Outcome:
     with database.begin() as connection:
-        if not offer.by_hand and (removals := removals_of(connection, file, None)):
+        is_known = files.is_known(connection, file.name)
+        if is_known and not offer.by_hand and (removals := removals_of(connection, file, None)):
             return Outcome(file.name, "unknown", Status.SKIPPED, _of_removal(removals[0], offer))
-        known = files.find_read(connection, file)
+        known = files.find_read(connection, file) if is_known else None
         is_newest = known is None or known.came_back or is_revived
         if known and not is_newest:
             if known.path and known.path != file.path and Path(known.path).exists():

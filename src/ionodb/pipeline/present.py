@@ -5,7 +5,7 @@ from dataclasses import replace
 from sqlalchemy import func, select
 
 from ionodb.database.connection import Database
-from ionodb.database.locks import Lock, lock
+from ionodb.database.locks import Lock, lock, lock_each
 from ionodb.gnss.timescale import gps_day
 from ionodb.pipeline.workers import Workers
 from ionodb.spans import Span
@@ -54,8 +54,7 @@ def _add(database: Database, spans_s: list[tuple[int, int, int]]) -> Span | None
     with database.begin() as connection:
         pruned, parameters = pruned_days(connection), stored_parameters(connection)
         lock(connection, Lock.NETWORK, shared=True)
-        for station_id in station_ids:
-            lock(connection, Lock.STATION, station_id)
+        lock_each(connection, Lock.STATION, station_ids)
         window_s = min(firsts_s) - _CONTEXT_S, max(lasts_s) + 1
         orbits, pieces = read_orbits(connection, *window_s), read_recent_pieces(connection, station_ids, window_s)
         by_station = {}

@@ -1,7 +1,8 @@
 """Binary COPY, from rows or straight from NumPy columns."""
 
 import struct
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,12 @@ _SQL_TYPES: dict[str, Any] = {"i4": Integer, "i8": BigInteger, "f4": REAL, "f8":
 _SRID_FLAG = 0x20000000
 
 
-def _copy_statement(schema: str | None, name: str, columns: Iterable[str]) -> sql.Composed:
-    return sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(
+@cache
+def _copy_statement(schema: str | None, name: str, columns: tuple[str, ...]) -> bytes:
+    statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)")
+    return statement.format(
         sql.Identifier(str(schema), name), sql.SQL(", ").join(map(sql.Identifier, columns))
-    )
+    ).as_bytes(None)
 
 
 def copy_rows(connection: Connection, model: Any, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -46,7 +49,7 @@ def copy_rows(connection: Connection, model: Any, rows: Sequence[Mapping[str, An
     if not rows:
         return
     table: Table = model.__table__
-    names = list(rows[0])
+    names = tuple(rows[0])
     with driver(connection).cursor().copy(_copy_statement(table.schema, table.name, names)) as copy:
         copy.set_types([_wire_type(table.c[name], connection) for name in names])
         for row in rows:
@@ -74,7 +77,7 @@ def copy_buffer(columns: Mapping[str, NDArray[Any]]) -> Records:
 
 def copy_records(connection: Connection, schema: str, table: str, records: Records) -> None:
     """Load the result of `copy_buffer`."""
-    names = [name for name in records.dtype.names or () if name[0] != "#"]
+    names = tuple(name for name in records.dtype.names or () if name[0] != "#")
     with driver(connection).cursor().copy(_copy_statement(schema, table, names)) as copy:
         copy.write(_HEADER)
         copy.write(records.tobytes())

@@ -1,9 +1,10 @@
 """The record of files: what is loaded, where it lay, and what was refused."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from psycopg.types.json import Jsonb
 from sqlalchemy import (
     ARRAY,
     ColumnElement,
@@ -16,9 +17,10 @@ from sqlalchemy import (
     func,
     literal,
     select,
+    text,
     update,
 )
-from sqlalchemy.dialects.postgresql import Range, insert
+from sqlalchemy.dialects.postgresql import insert
 
 from ionodb.database.locks import Lock, lock
 from ionodb.naming import unpacked_name
@@ -33,6 +35,24 @@ from ionodb.tec.loaders.content import Content
 from ionodb.tec.loaders.reading import Status
 
 _IS_PRUNED = exists().where(Piece.file_id == File.id, Piece.day.in_(select(PrunedDay.day)))
+# What each file needs is text: building those statements would take longer than reading a short file.
+_IS_KNOWN = text("""
+    SELECT EXISTS (SELECT FROM iono_private.file WHERE name = :name)
+        OR EXISTS (SELECT FROM iono_private.removal WHERE name = :name)""")
+_FORGET_REFUSAL = text(
+    "DELETE FROM iono_private.file WHERE name = :name AND status = 'refused' AND coalesce(path = :path, true)"
+)
+_ENTER = text("""
+    INSERT INTO iono_private.file AS old (
+        name, sha256, stem, path, status, kind, subject, during, message, cut, left_out, hints, thinned_to_s, loaded_at)
+    VALUES (:name, :sha256, :stem, :path, 'loaded', :kind, :subject, tstzrange(:first, :last, '[]'), :message, :cut,
+            :left_out, :hints, :thinned_to_s, clock_timestamp())
+    ON CONFLICT (name, sha256) DO UPDATE SET
+        (path, status, kind, subject, during, message, cut, left_out, hints, thinned_to_s, yields_to) = (
+            excluded.path, excluded.status, excluded.kind, excluded.subject, excluded.during, excluded.message,
+            excluded.cut, excluded.left_out, excluded.hints, excluded.thinned_to_s, excluded.yields_to),
+        loaded_at = CASE WHEN :is_newest THEN excluded.loaded_at ELSE old.loaded_at END
+    RETURNING id""")
 
 
 @dataclass(frozen=True)
@@ -58,6 +78,11 @@ def place_shown(file: Row[Any]) -> str:
     """Where a file lay, with the way through its archive; its name, if that is not known."""
     _, slash, member = file.name.partition("/")
     return f"{file.path}{slash}{member}" if file.path else str(file.name)
+
+
+def is_known(connection: Connection, name: str) -> bool:
+    """Whether anything of this name has been offered or removed."""
+    return bool(connection.scalar(_IS_KNOWN, {"name": name}))
 
 
 def find_read(connection: Connection, file: FileVersion) -> Row[Any] | None:
@@ -125,20 +150,28 @@ def lock_name(connection: Connection, file: FileVersion) -> None:
 
 
 def record_loaded(
-    connection: Connection, file: FileVersion, kind: str, subject: str, during: Span, is_newest: bool, **details: Any
+    connection: Connection,
+    file: FileVersion,
+    kind: str,
+    subject: str,
+    during: Span,
+    is_newest: bool,
+    message: str,
+    cut: bool = False,
+    left_out: Mapping[str, int] | None = None,
+    hints: Mapping[str, Any] | None = None,
+    thinned_to_s: int | None = None,
 ) -> int:
     """Enter a file, still without its content. The caller holds the lock of its name.
 
     One that is read a second time keeps its place among the versions, unless it `is_newest`.
     """
-    mended = File.name == file.name, File.status == Status.REFUSED, func.coalesce(File.path == file.path, True)
-    connection.execute(delete(File).where(*mended))
-    values = {"status": Status.LOADED, "kind": kind, "subject": subject, "during": Range(*during, bounds="[]")}
-    values |= {"path": file.path, "yields_to": [], **details}
-    now = {"loaded_at": func.clock_timestamp()}
-    new = insert(File).values(name=file.name, sha256=file.sha256, stem=file.stem, **values, **now)
-    entered = new.on_conflict_do_update(index_elements=["name", "sha256"], set_=values | (now if is_newest else {}))
-    return connection.execute(entered.returning(File.id)).scalar_one()
+    values: dict[str, Any] = {"name": file.name, "sha256": file.sha256, "stem": file.stem, "path": file.path}
+    connection.execute(_FORGET_REFUSAL, values)
+    values |= {"kind": kind, "subject": subject, "first": during[0], "last": during[1], "is_newest": is_newest}
+    values |= {"message": message, "cut": cut, "thinned_to_s": thinned_to_s}
+    values |= {"left_out": Jsonb(left_out or {}), "hints": Jsonb(hints or {})}
+    return int(connection.execute(_ENTER, values).scalar_one())
 
 
 def record_made_maps(connection: Connection, file: FileVersion, source: str, during: Span, how: str) -> int:

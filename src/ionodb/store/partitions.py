@@ -8,18 +8,21 @@ from sqlalchemy.exc import DBAPIError
 
 from ionodb.database.locks import Lock, lock
 from ionodb.gnss.timescale import as_datetime, day_start_s, utc
-from ionodb.store.models import PRIVATE, PrunedDay, PrunedStationDay
+from ionodb.store.models import PRIVATE, PrunedStationDay
 
 _DAY = timedelta(days=1)
+_PRUNED_DAYS = text("SELECT day FROM iono_private.pruned_day")
+_HAS_TABLE = text(
+    "SELECT EXISTS (SELECT FROM pg_class WHERE relname = :name AND relnamespace = CAST('iono_private' AS regnamespace))"
+)
 
 
 def partition(connection: Connection, day: date) -> str:
     """The name of a UTC day's partition, made if need be. Attaching it does not hold up readers."""
     name = _name(day)
-    exists = text("SELECT EXISTS (SELECT FROM pg_tables WHERE schemaname = :schema AND tablename = :name)")
-    if not connection.scalar(exists, {"schema": PRIVATE, "name": name}):
+    if not connection.scalar(_HAS_TABLE, {"name": name}):
         lock(connection, Lock.PARTITIONS)
-        if not connection.scalar(exists, {"schema": PRIVATE, "name": name}):
+        if not connection.scalar(_HAS_TABLE, {"name": name}):
             start = datetime.combine(day, time(), UTC)
             connection.exec_driver_sql(f"CREATE TABLE {PRIVATE}.{name} (LIKE {PRIVATE}.sample)")
             connection.exec_driver_sql(
@@ -69,7 +72,7 @@ def index_new_samples(connection: Connection, days: set[date]) -> None:
 def pruned_days(connection: Connection) -> set[date]:
     """The pruned days. No more are pruned until the transaction ends."""
     lock(connection, Lock.PRUNE, shared=True)
-    return set(connection.scalars(select(PrunedDay.day)))
+    return set(connection.scalars(_PRUNED_DAYS))
 
 
 def days_without_samples(connection: Connection) -> set[date]:

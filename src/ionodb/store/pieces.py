@@ -7,8 +7,8 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, Row, any_, delete, exists, func, insert, select, update
-from sqlalchemy.dialects.postgresql import insert as upsert
+from psycopg.types.json import Jsonb
+from sqlalchemy import ColumnElement, Connection, Row, any_, delete, exists, func, insert, select, text, update
 
 from ionodb.arrays import Records
 from ionodb.database.locks import Lock, lock
@@ -27,6 +27,32 @@ from ionodb.tec.sites import Instrument, KnownStation, Piece, Site, by_day, days
 _DIFFERENCES = {"time": 2, "phase": 2, "range": 3}
 #: Whether pruning has taken a piece's records.
 IS_EMPTIED = func.length(models.Piece.records) == 0
+# What each file needs is text: building those statements would take longer than reading a short file.
+_OF_MARKER = """
+    SELECT id, marker, position_m FROM iono_private.station WHERE marker = :marker OR :marker = ANY (former_markers)"""
+# With OFFSET, each station's pieces are searched until one fits, and never all pieces.
+_KNOWN_STATIONS = text(f"""
+    SELECT *, EXISTS (
+        SELECT FROM iono_private.piece WHERE station_id = station.id AND full_marker = :full_marker OFFSET 0
+    ) AS has_full_marker
+    FROM ({_OF_MARKER}) AS station ORDER BY id""")
+_ADD_STATION_DAYS = text("""
+    INSERT INTO iono_private.station_day (day, station_id) SELECT unnest(CAST(:days AS date[])), :station_id
+    ON CONFLICT DO NOTHING""")
+_NEWEST_POSITION = text("""
+    SELECT newest.*, (station.position_m, station.receiver) = (newest.position_m, newest.receiver)
+                     AND NOT vacated AND successor_id IS NULL AS is_in_place
+    FROM iono_private.station, (
+        SELECT position_m, receiver FROM iono_private.piece WHERE station_id = :station_id AND position_m IS NOT NULL
+        ORDER BY day DESC, last_s DESC, position_m, receiver LIMIT 1
+    ) AS newest
+    WHERE id = :station_id""")
+_LENDERS = text(f"""
+    SELECT id FROM ({_OF_MARKER}) AS station
+    WHERE EXISTS (SELECT FROM iono_private.piece WHERE station_id IS NULL AND marker = :marker OFFSET 0)""")
+_COUNT_RECORDS = text("""
+    UPDATE iono_private.piece SET record_counts = value FROM jsonb_each(:counts)
+    WHERE id = CAST(key AS bigint) AND record_counts <> value""")
 
 
 def pack(records: Records) -> bytes:
@@ -88,7 +114,7 @@ def write_pieces(connection: Connection, file_id: int, sites: dict[Site, Records
             rows.append(shared | span | {"day": day, "records": pack(part)})
         copy_rows(connection, models.Piece, rows)
         if station_id is not None:
-            _want(connection, station_id, int(records["time"].min()), int(records["time"].max()))
+            _want(connection, station_id, days[site], int(records["time"].min()), int(records["time"].max()))
             _move_to_newest_position(connection, station_id)
         lend_position(connection, site.marker)
 
@@ -141,12 +167,9 @@ def name_successor(connection: Connection, station_ids: set[int], file_id: int) 
             connection.execute(left.values(successor_id=theirs.pop()))
 
 
-def _want(connection: Connection, station_id: int, first_s: int, last_s: int) -> None:
-    piece = models.Piece
-    days = select(piece.day, piece.station_id).where(
-        piece.station_id == station_id, piece.day.between(gps_day(first_s), gps_day(last_s))
-    )
-    connection.execute(upsert(StationDay).from_select(["day", "station_id"], days).on_conflict_do_nothing())
+def _want(connection: Connection, station_id: int, days: Iterable[date], first_s: int, last_s: int) -> None:
+    """The station has new pieces on these days."""
+    connection.execute(_ADD_STATION_DAYS, {"station_id": station_id, "days": list(days)})
     note_input_change(connection, *days_reached(first_s, last_s), station_id)
 
 
@@ -163,11 +186,7 @@ def has_marker(marker: str) -> ColumnElement[bool]:
 def station_at(connection: Connection, site: Site) -> int:
     """The id of the station with this marker and place, made if need be. The caller holds the marker's lock."""
     assert site.position_m is not None
-    has_full_marker = exists().where(
-        models.Piece.station_id == Station.id, models.Piece.full_marker == site.full_marker
-    )
-    columns = Station.id, Station.marker, Station.position_m, has_full_marker.label("has_full_marker")
-    known = connection.execute(select(*columns).where(has_marker(site.marker)).order_by(Station.id)).all()
+    known = connection.execute(_KNOWN_STATIONS, {"marker": site.marker, "full_marker": site.full_marker}).all()
     # The full marker settles it, so a station's years of headers are seldom read.
     headers = [
         [(site.full_marker, Instrument())] if row.has_full_marker else _headers(connection, row.id) for row in known
@@ -187,13 +206,9 @@ def _headers(connection: Connection, station_id: int) -> list[tuple[str, Instrum
 
 
 def _move_to_newest_position(connection: Connection, station_id: int) -> None:
-    piece = models.Piece
-    newest = connection.execute(
-        select(piece.position_m, piece.receiver)
-        .where(piece.station_id == station_id, piece.position_m.is_not(None))
-        .order_by(piece.day.desc(), piece.last_s.desc(), piece.position_m, piece.receiver)
-        .limit(1)
-    ).first()
+    newest = connection.execute(_NEWEST_POSITION, {"station_id": station_id}).first()
+    if newest and newest.is_in_place:
+        return
     place = _place(newest.position_m) | {"receiver": newest.receiver} if newest else {}
     connection.execute(
         update(Station).where(Station.id == station_id).values(**place, vacated=not newest, successor_id=None)
@@ -202,22 +217,27 @@ def _move_to_newest_position(connection: Connection, station_id: int) -> None:
 
 def lend_position(connection: Connection, marker: str) -> None:
     """Records with no position belong to the station of their marker, if there is just one."""
-    stations = connection.scalars(select(Station.id).where(has_marker(marker))).all()
+    stations = connection.scalars(_LENDERS, {"marker": marker}).all()
     if len(stations) == 1:
         _adopt(connection, stations[0], models.Piece.station_id.is_(None) & (models.Piece.marker == marker))
 
 
 def _adopt(connection: Connection, station_id: int, chosen: ColumnElement[bool]) -> None:
     piece = models.Piece
-    adopted = update(piece).where(chosen).values(station_id=station_id).returning(piece.first_s, piece.last_s)
-    for first_s, last_s in connection.execute(adopted).all():
-        _want(connection, station_id, first_s, last_s)
+    adopted = update(piece).where(chosen).values(station_id=station_id)
+    for day, first_s, last_s in connection.execute(adopted.returning(piece.day, piece.first_s, piece.last_s)).all():
+        _want(connection, station_id, [day], first_s, last_s)
 
 
 def has_emptied_pieces(connection: Connection, station_id: int, day: date) -> bool:
     """Whether pruning has taken records of a station-day that have not been loaded again."""
     piece = models.Piece
     return bool(connection.scalar(select(exists().where(piece.station_id == station_id, piece.day == day, IS_EMPTIED))))
+
+
+def write_record_counts(connection: Connection, counts: dict[int, dict[str, int]]) -> None:
+    """What became of the records of some pieces, by their ids."""
+    connection.execute(_COUNT_RECORDS, {"counts": Jsonb(counts)})
 
 
 def read_pieces(connection: Connection, station_id: int, day: date) -> dict[int, tuple[date, Piece]]:

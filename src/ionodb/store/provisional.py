@@ -10,7 +10,7 @@ import numpy as np
 from sqlalchemy import Connection, func, select, text
 
 from ionodb.arrays import Ints
-from ionodb.database.locks import Lock, lock
+from ionodb.database.locks import Lock, lock_each
 from ionodb.gnss.timescale import as_datetime, gps_day, utc
 from ionodb.outdated.changes import Topic, touch
 from ionodb.spans import Span, merged
@@ -61,8 +61,7 @@ def add_provisional(
     if not times:
         return None
     moments = dict(zip(times, map(as_datetime, utc(times)), strict=True))
-    for station_id in sorted(by_station):
-        lock(connection, Lock.STATION, station_id)
+    lock_each(connection, Lock.STATION, by_station)
     covered = _covered(connection, list(by_station), gps_day(times[0]), moments[times[0]], moments[times[-1]])
     grown: dict[tuple[int, LiveArc], list[LiveSample]] = defaultdict(list)
     for station_id, samples in by_station.items():

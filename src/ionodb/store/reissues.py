@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, delete, exists, func, select
+from sqlalchemy import Connection, Row, delete, exists, func, select, text
 from sqlalchemy.dialects.postgresql import Range
 
 from ionodb.arrays import Bools, Ints
@@ -24,10 +24,13 @@ from ionodb.tec.records import RECORD
 from ionodb.tec.sites import SAME_SITE_M, Instrument
 
 FileRow = Row[Any]
+_HAS_STEM = text("SELECT EXISTS (SELECT FROM iono_private.file WHERE stem = :stem AND status = 'loaded')")
 
 
 def namesakes(connection: Connection, file: FileVersion, kind: str, content: Content) -> list[int]:
     """The loaded files that may be versions of this one, itself included. It locks the markers of them all."""
+    if not connection.scalar(_HAS_STEM, {"stem": file.stem}):
+        return []
     similar = select(File.id).where(File.stem == file.stem, File.status == Status.LOADED)
     is_itself = (File.name == file.name) & (File.sha256 == file.sha256)
     is_alike = (File.kind == kind) & File.during.overlaps(Range(*content.during, bounds="[]"))

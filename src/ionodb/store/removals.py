@@ -6,12 +6,14 @@ from enum import StrEnum
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, delete, insert, select
+from sqlalchemy import Connection, Row, delete, insert, select, text
 
 from ionodb.store.files import FileVersion
 from ionodb.store.models import Piece, Removal
 from ionodb.tec.loaders.content import Content
 from ionodb.tec.sites import SAME_SITE_M, Site
+
+_NAMED = text("SELECT * FROM iono_private.removal WHERE name = ANY (:names) ORDER BY id")
 
 
 class Removable(StrEnum):
@@ -32,7 +34,7 @@ def removals_of(connection: Connection, file: FileVersion, content: Content | No
     names = {file.name, *(site.marker for site in sites), *sources}
     return [
         row
-        for row in connection.execute(select(Removal).where(Removal.name.in_(names)).order_by(Removal.id))
+        for row in connection.execute(_NAMED, {"names": list(names)})
         if (row.kind, row.name, row.sha256) == (Removable.FILE, file.name, file.sha256)
         or (row.kind == Removable.SOURCE and row.name in sources)
         or any(_is_at(site, row) and not _is_its_neighbour(connection, site) for site in sites)
