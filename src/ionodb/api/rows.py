@@ -4,13 +4,13 @@ The executor takes some 10 µs for each field of each row, which is most of the 
 plain fields are selected, the resolver builds the rows itself, and they are put in place afterwards.
 """
 
+import json
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 from functools import reduce
-from operator import getitem
+from operator import getitem, itemgetter
 from typing import Any
 
-import numpy as np
+from pydantic_core import PydanticSerializationError, to_json
 from strawberry.extensions import SchemaExtension
 from strawberry.types.nodes import SelectedField
 from strawberry.utils.str_converters import to_snake_case
@@ -27,24 +27,21 @@ def flat_rows(info: Info, rows: Sequence[Any]) -> list[Any]:
     plain = [f for f in selected if isinstance(f, SelectedField) and not f.directives and f.name != "__typename"]
     if len(rows) < _WORTHWHILE or len(plain) < len(selected) or info.context.response is None:
         return list(rows)
-    columns = dict(zip(rows[0]._fields, zip(*rows, strict=True), strict=True))
     built: list[dict[str, Any]] = [{} for _ in rows]
     for field in plain:
-        key = field.alias or field.name
-        for row, value in zip(built, _serialised(columns[to_snake_case(field.name)]), strict=True):
+        key, column = field.alias or field.name, itemgetter(rows[0]._fields.index(to_snake_case(field.name)))
+        for row, value in zip(built, map(column, rows), strict=True):
             row[key] = value
     info.context.plain_lists.append((info.path.as_list(), built))
     return []
 
 
-def _serialised(column: Sequence[Any]) -> Sequence[Any]:
-    if not isinstance(column[0], datetime):
-        return column
-    seconds = np.array([time.timestamp() for time in column])
-    if (seconds % 1).any():
-        return [iso(time) for time in column]
-    texts: list[str] = np.datetime_as_string(seconds.astype("datetime64[s]"), timezone="UTC").tolist()
-    return texts
+def as_json(answer: object) -> str:
+    """Several times as fast as the standard library, and it writes the UTC times in `flat_rows` as `iso` would."""
+    try:
+        return to_json(answer).decode()
+    except PydanticSerializationError:  # An error may quote half of a surrogate pair, which only an escape can hold.
+        return json.dumps(answer, separators=(",", ":"), default=iso)
 
 
 class PlaceRows(SchemaExtension):

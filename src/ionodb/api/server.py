@@ -20,6 +20,7 @@ from ionodb.api.limits import Guard, OriginGuard, is_allowed
 from ionodb.api.monitoring import Monitor
 from ionodb.api.notifications import Notifications
 from ionodb.api.pages import WEB, Explorer, map_page
+from ionodb.api.rows import as_json
 from ionodb.api.schema import make_schema
 from ionodb.database.connection import Database
 from ionodb.errors import IonodbError
@@ -35,6 +36,9 @@ def create_app(database: Database, settings: Settings) -> Starlette:
         async def get_context(self, request: Any, response: Any) -> Context:
             http = response if isinstance(response, Response) else None
             return Context(database, settings, notifications, http, request.headers.get("authorization", ""))
+
+        def encode_json(self, data: object) -> str:
+            return as_json(data)
 
         async def on_ws_connect(self, context: Context) -> dict[str, object]:
             # A browser cannot set headers on a WebSocket, so the token may come in its first message.

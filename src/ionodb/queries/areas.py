@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import psycopg
@@ -12,8 +13,10 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Double,
+    Executable,
     LargeBinary,
     Text,
+    bindparam,
     case,
     cast,
     func,
@@ -80,12 +83,15 @@ GLOBAL = Area(None, "global")
 def named(connection: Connection, name: str) -> Area:
     """A stored region."""
     name = name.strip().lower()
-    region = views.region.c
-    stored = select(_ewkb(region.geom)).where(region.name == name)
-    ewkb = connection.scalar(stored) if name.isprintable() else None
+    ewkb = connection.scalar(_outline_of_region(), {"name": name}) if name.isprintable() else None
     if ewkb is None:
-        raise unknown("region", name, connection.scalars(select(region.name)))
+        raise unknown("region", name, connection.scalars(select(views.region.c.name)))
     return Area(bytes(ewkb), name)
+
+
+@cache
+def _outline_of_region() -> Executable:
+    return select(_ewkb(views.region.c.geom)).where(views.region.c.name == bindparam("name"))
 
 
 def box(connection: Connection, south: float, north: float, west: float, east: float) -> Area:

@@ -56,7 +56,7 @@ def series(
     (or the `highest`) of those in it, and `n` their total. Such points have no error.
     """
     query = _series(choice, reached(connection, choice, area), limit, station, step_s, highest)
-    return list(connection.execute(query, {"start": start, "end": end}))
+    return list(connection.execute(query, {"start": start, "end": end}).all())
 
 
 @lru_cache(_KEPT_STATEMENTS)
@@ -111,7 +111,7 @@ def at_time(
 ) -> list[Row]:
     """`place`, `lat`, `lon`, `value`, `n` and `error`: cells from south-west to north-east, else by name."""
     area = reached(connection, choice, area)
-    return list(connection.execute(_places(choice, area, after, limit), {"start": time, "end": time + TICK}))
+    return list(connection.execute(_places(choice, area, after, limit), {"start": time, "end": time + TICK}).all())
 
 
 @lru_cache(_KEPT_STATEMENTS)
@@ -208,7 +208,7 @@ def changes(
             "for a region of your own, store it with `ionodb region add`"
         )
     key = {"position": max(-1, min(after[0], _MAX_BIGINT)), "start": after[1], "first": after[2], "second": after[3]}
-    return list(connection.execute(_changes(choice, reached(connection, choice, area), limit, station), key))
+    return list(connection.execute(_changes(choice, reached(connection, choice, area), limit, station), key).all())
 
 
 @lru_cache(_KEPT_STATEMENTS)
