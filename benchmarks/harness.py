@@ -54,7 +54,7 @@ class Home:
     """A private cluster, as users get it."""
 
     def __init__(self, folder):
-        self.database = connect(Settings(home=folder))
+        self.folder, self.database = folder, connect(Settings(home=folder))
         self.environment = os.environ | {"IONODB_HOME": str(folder), "IONODB_URL": ""}
 
     def ionodb(self, *arguments):
@@ -66,6 +66,9 @@ class Home:
                 connection.execute(statement)
             cursor = connection.execute(query)
             return cursor.fetchone()[0] if cursor.description else None
+
+    def server_pid(self):
+        return int((Cluster(self.folder).data / "postmaster.pid").read_text().split()[0])
 
     def samples(self):
         return self.value("SELECT count(*) FROM iono_private.sample")

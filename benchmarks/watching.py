@@ -1,46 +1,132 @@
-"""From the last 5-minute file of 200 stations to its SIDX, ROTI and GIX in an answer of the API."""
+"""`watch` with 5-minute files from 200 stations at the end of a day, when there is most to revise."""
 
+import os
 import shutil
 import time
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 
 import httpx
 
 from benchmarks.harness import MIDNIGHT, report
 from benchmarks.indices import SIMULATION
+from ionodb.outdated.changes import note_input_change
+from ionodb.outdated.pending import has_pending_work
+from ionodb.outdated.station_days import outdated_station_days
+from ionodb.pipeline.calibrate import calibrate_station_day
+from ionodb.settings import Settings
 from ionodb.times import parse_time
 
 NAMES = ("sidx", "roti_mean", "gix_abs")
 LATEST = (
     "{" + " ".join(f'{name}: latest(index: "{name}", region: {{name: "europe"}}) {{ time }}' for name in NAMES) + "}"
 )
-#: Files come this far apart: a fifth of the true time, so that the revision of each is under way when the next comes.
-PAUSE_S = 60
+BETWEEN_FILES = timedelta(minutes=5)
+START = MIDNIGHT + timedelta(hours=23, minutes=55)
+#: The files of 00:05 come this soon after those before, so that they meet a revision that is under way.
+HURRIED_S = 30
+HAS_TAILS = "SELECT EXISTS (SELECT FROM iono_private.arc WHERE tail_from IS NOT NULL)"
+#: What users see, without the numbers that depend on the order of loading.
+CONTENT = {
+    "tec": "time, station, satellite, code_tec, phase_tec, stec, provisional",
+    "arc": "station, satellite, first_time, last_time, samples, cause, level_tecu, bias_tecu",
+    **dict.fromkeys(("dcb", "station_day", "cell_index", "region_index", "station_index", "event"), "*"),
+}
 
 
-def _await_window(http, start):
+def _await(condition, pause_s):
+    """The seconds until it holds."""
     began = time.perf_counter()
-    while time.perf_counter() < began + 600:
-        found = http.post("/graphql", json={"query": LATEST}).json()["data"]
-        if all(found[name] and parse_time(found[name]["time"]) >= start for name in NAMES):
-            return time.perf_counter() - began
-        time.sleep(0.2)
-    raise SystemExit("the indices did not come")
+    while not condition():
+        if time.perf_counter() > began + 1800:
+            raise SystemExit("`watch` did not finish")
+        time.sleep(pause_s)
+    return time.perf_counter() - began
 
 
-def latency(bench):
-    """The files of 23:45 to 00:10, after the rest of the day has been loaded and none of it computed."""
-    start = MIDNIGHT + timedelta(hours=23, minutes=45)
-    day = bench.simulated("europe-200-to-2345", replace(SIMULATION, hours=23.75))
-    windows = bench.simulated("europe-200-midnight", replace(SIMULATION, start=start, hours=25 / 60, file_minutes=5))
+def _has_window(http, start):
+    found = http.post("/graphql", json={"query": LATEST}).json()["data"]
+    return all(found[name] and parse_time(found[name]["time"]) >= start for name in NAMES)
+
+
+def _is_revised(home):
+    with home.database.begin() as connection:
+        return not has_pending_work(connection)
+
+
+def _core_seconds(*pids):
+    """Of these processes and all that they have started. It needs Linux."""
+    fields = {}
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        try:
+            fields[int(path.parent.name)] = path.read_text().rpartition(") ")[2].split()
+        except OSError:
+            continue
+    family = list(pids)
+    for pid in family:
+        family += [child for child, stat in fields.items() if int(stat[1]) == pid]
+    return sum(int(ticks) for pid in family if pid in fields for ticks in fields[pid][11:15]) / os.sysconf("SC_CLK_TCK")
+
+
+def _content(home):
+    digest = "SELECT ARRAY[count(*), sum(hash_record_extended(r, 0))] FROM (SELECT {} FROM iono.{}) AS r"
+    return {view: home.value(digest.format(columns, view)) for view, columns in CONTENT.items()}
+
+
+def _calibration_s(bench, file_minutes):
+    """The least time that one station-day takes to calibrate again."""
+    simulation = replace(SIMULATION, sites=SIMULATION.sites[:1], file_minutes=file_minutes)
+    with bench.home() as home:
+        home.ionodb("ingest", bench.simulated(f"one-station-in-{file_minutes}", simulation))
+        seconds = []
+        for _ in range(5):
+            with home.database.begin() as connection:
+                note_input_change(connection, MIDNIGHT.date(), MIDNIGHT.date())
+                ((station_id, _, day),) = outdated_station_days(connection)
+            began = time.process_time()
+            calibrate_station_day(home.database, station_id, day)
+            seconds.append(time.process_time() - began)
+    return min(seconds)
+
+
+def latency(bench, stations=200):
+    """To save time, the day up to 23:55 comes in one file a station. What 288 files would add is measured apart."""
+    simulation = replace(SIMULATION, sites=SIMULATION.sites[:stations])
+    day = bench.simulated(
+        f"europe-{stations}-to-2355", replace(simulation, hours=(START - MIDNIGHT) / timedelta(hours=1))
+    )
+    windows = bench.simulated(
+        f"europe-{stations}-midnight", replace(simulation, start=START, hours=0.25, file_minutes=5)
+    )
+    history = day, *windows.glob(f"*_{MIDNIGHT + timedelta(days=1):%Y%j}0000_01D_*")
+    added_s = stations * (_calibration_s(bench, 5) - _calibration_s(bench, 24 * 60))
+    report("a day of 5-minute files would add to each revision", added_s, "core-seconds")
+    budget_s = BETWEEN_FILES.total_seconds() * Settings().jobs - added_s
     folder = bench.scratch / "incoming"
     folder.mkdir()
     with bench.home() as home, home.serving() as url, httpx.Client(base_url=url, timeout=60, trust_env=False) as http:
-        home.ionodb("ingest", day, *(path for path in windows.glob("*_01D_*") if "_05M_" not in path.name))
-        with home.running("watch", folder):
-            for window in (start + timedelta(minutes=5 * number) for number in range(5)):
-                time.sleep(PAUSE_S)
+        home.ionodb("run", *history)
+        with home.running("watch", folder) as watch:
+            _await(lambda: home.value("SELECT count(*) FROM iono.feed"), 0.2)
+            for window in (START + number * BETWEEN_FILES for number in range(3)):
+                began_s = _core_seconds(watch.pid, home.server_pid())
                 for path in windows.glob(f"*_{window:%Y%j%H%M}_05M*"):
                     shutil.copy(path, folder)
-                report(f"the window of {window:%H:%M}", _await_window(http, window), "s", at_most=10)
+                seconds = _await(lambda: _has_window(http, window), 0.2)  # noqa: B023
+                report(f"the files of {window:%H:%M}: to SIDX, ROTI and GIX", seconds, "s", at_most=10)
+                report("  which cost", _core_seconds(watch.pid, home.server_pid()) - began_s, "core-seconds")
+                if window == START + BETWEEN_FILES:
+                    time.sleep(HURRIED_S)
+                    continue
+                seconds += _await(lambda: not home.value(HAS_TAILS), 0.5)
+                report("  the oldest provisional sample reached", BETWEEN_FILES.total_seconds() + seconds, "s of age")
+                seconds += _await(lambda: _is_revised(home), 0.5)
+                report("  until all is revised", seconds, "s", at_most=BETWEEN_FILES.total_seconds())
+                cost_s = _core_seconds(watch.pid, home.server_pid()) - began_s
+                report("  which cost, with the round", cost_s, "core-seconds", at_most=budget_s)
+        watched = _content(home)
+    with bench.home() as home:
+        home.ionodb("run", *history, folder)
+        differing = [view for view, digest in _content(home).items() if digest != watched[view]]
+    report(f"views that differ from a batch run's {differing or ''}", len(differing), at_most=0)

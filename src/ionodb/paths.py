@@ -3,7 +3,7 @@
 import contextlib
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from ionodb.errors import UsageError
@@ -28,7 +28,7 @@ def replacing(path: Path) -> Iterator[Path]:
 def files_in(paths: Iterable[Path | str]) -> dict[Path, bool]:
     """Each file once, with whether the user named it. Hidden files and folders are passed over."""
     found: dict[Path, bool] = {}
-    visited = set()
+    visited: set[Path] = set()
     for path in (Path(path).absolute() for path in paths):
         if not path.exists():
             raise UsageError(f"{printable(str(path))}: no such file or folder")
@@ -36,18 +36,27 @@ def files_in(paths: Iterable[Path | str]) -> dict[Path, bool]:
             found[path] = True
             continue
         unreadable: list[OSError] = []
-        for folder, folders, names in os.walk(path, onerror=unreadable.append, followlinks=True):
-            real = Path(folder).resolve()
-            # A link may lead in a circle, and the folder may hold a database.
-            if real in visited or "PG_VERSION" in names:
-                folders.clear()
-                continue
-            visited.add(real)
-            folders[:] = sorted(name for name in folders if not name.startswith("."))
-            for file in (Path(folder, name) for name in sorted(names) if not name.startswith(".")):
+        for folder, names in folders_in(path, visited, unreadable.append):
+            for file in (Path(folder, name) for name in names):
                 if file.is_file() or not file.exists():
                     found.setdefault(file, False)
         found |= {Path(error.filename): False for error in unreadable}
     if not found:
         raise UsageError("there are no files to load")
     return found
+
+
+def folders_in(
+    top: Path, visited: set[Path] | None = None, on_error: Callable[[OSError], None] | None = None
+) -> Iterator[tuple[str, list[str]]]:
+    """Each folder that is not `visited` yet, with the names in it that are not those of folders. None is hidden."""
+    visited = set() if visited is None else visited
+    for folder, folders, names in os.walk(top, onerror=on_error, followlinks=True):
+        real = Path(folder).resolve()
+        # A link may lead in a circle, and the folder may hold a database.
+        if real in visited or "PG_VERSION" in names:
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        yield folder, sorted(name for name in names if not name.startswith("."))

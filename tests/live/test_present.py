@@ -5,7 +5,7 @@ import shutil
 import pytest
 from support.scenes import after, scene
 
-from ionodb.live.watch import take_in
+from ionodb.live.rounds import Rounds
 from ionodb.pipeline.compute import compute, revise
 from ionodb.pipeline.ingest import calibrate_outdated, ingest
 from ionodb.pipeline.workers import Workers
@@ -28,6 +28,13 @@ def files(tmp_path_factory):
     return made["navigation"] + made["biases"], [in_turn[at : at + 4] for at in range(0, len(in_turn), 4)]
 
 
+def take_in(database, paths):
+    rounds = Rounds(database, Workers(), False, 0, afterwards=lambda: None)
+    rounds.take_in(paths)
+    for step in rounds.steps:
+        step.run()
+
+
 def test_the_present_is_close_to_the_batch_and_the_end_equals_it(databases, db, files):
     products, turns = files
     db.configure(**FEWER)
@@ -36,7 +43,7 @@ def test_the_present_is_close_to_the_batch_and_the_end_equals_it(databases, db, 
     compute(batch)
     ingest(db, products + turns[0] + turns[1] + turns[2])
     for turn in turns[3:6]:  # Over midnight, with no calibration between them.
-        take_in(db, turn, Workers(), False, {})
+        take_in(db, turn)
 
     since = after(hours=15, minutes=39, seconds=30)
     present = db.frame(TEC, True, since)
@@ -55,7 +62,7 @@ def test_the_present_is_close_to_the_batch_and_the_end_equals_it(databases, db, 
     assert db.value("SELECT sum(samples) FROM iono.arc") == db.value("SELECT count(*) FROM iono.tec")
 
     calibrate_outdated(db, Workers())
-    take_in(db, turns[6] + turns[7], Workers(), False, {})
+    take_in(db, turns[6] + turns[7])
     revise(db, Workers(), False)
     assert db.content() == batch.content()
 
@@ -67,7 +74,7 @@ def test_a_tail_goes_when_its_file_is_removed(databases, db, files, tmp_path):
     for each in (db, batch):
         ingest(each, [*products, turns[0][0], turns[1][0]])
     shutil.copy(turns[2][0], copy)
-    take_in(db, [copy], Workers(), False, {})
+    take_in(db, [copy])
     assert db.value("SELECT count(*) FROM iono.tec WHERE provisional") > 100
     assert db.cli("remove", "file", copy, "--yes").returncode == 0
     compute(batch)

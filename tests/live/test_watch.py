@@ -1,5 +1,6 @@
 """`watch`."""
 
+import gzip
 import shutil
 
 from support.commands import Command, eventually
@@ -7,12 +8,13 @@ from support.databases import TestDatabase
 from support.scenes import after, scene
 
 from ionodb.database.cluster import Cluster
-from ionodb.live.watch import NewFiles
+from ionodb.live.new_files import NewFiles
+from ionodb.live.rounds import Step
 
 
 def test_a_file_is_complete_when_it_has_stopped_changing(tmp_path, monkeypatch):
     clock = [0]
-    monkeypatch.setattr("ionodb.live.watch.time.monotonic", lambda: clock[0])
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
     new_files, growing = NewFiles(tmp_path, 5), tmp_path / "growing"
     for name in ("growing", "upload.part", ".hidden"):
         (tmp_path / name).write_text("a")
@@ -28,6 +30,56 @@ def test_a_file_is_complete_when_it_has_stopped_changing(tmp_path, monkeypatch):
     new_files.look_at_all()
     clock[0] = 20
     assert new_files.complete() == {}
+
+
+def test_only_a_gzip_file_that_ends_with_its_checksum_need_not_wait(tmp_path):
+    packed = gzip.compress(b"epochs" * 1000)
+    contents = {"whole": packed, "cut": packed[:-1], "reserved": packed[:20] + bytes(len(packed) - 20)}
+    contents |= {"growing": packed * 2, "plain": b"epochs", "whole.part": packed, ".whole": packed, "changed": packed}
+    for name, content in contents.items():
+        (tmp_path / name).write_bytes(content)
+    new_files = NewFiles(tmp_path, 3600)
+    new_files.look_at(tmp_path.iterdir())
+    (tmp_path / "changed").write_bytes(packed[:30])
+    assert list(new_files.complete()) == [tmp_path / "whole"]
+
+
+def test_a_long_search_of_loaded_files_lets_new_ones_pass(tmp_path, monkeypatch):
+    monkeypatch.setattr("ionodb.live.new_files._FILES_A_TURN", 2)
+    for name in "abcdefg":
+        (tmp_path / name).write_text(name)
+    new_files = NewFiles(tmp_path, 0)
+    new_files.look_at_all()
+    at_the_start = new_files.complete()
+    assert len(at_the_start) == 7
+    new_files.mark_loaded(at_the_start)
+    (tmp_path / "unnoticed").write_text("u")
+    new_files.look_at_all()
+    (tmp_path / "moved in").mkdir()
+    (tmp_path / "moved in" / "told").write_text("t")
+    new_files.look_at([tmp_path / "moved in"])
+    turns = [[path.name for path in new_files.complete()] for _ in range(4)]
+    assert (turns[0], turns[-1]) == (["told"], ["told", "unnoticed"])
+
+
+def test_a_step_waits_for_a_lull_but_not_for_ever_and_then_rests(monkeypatch):
+    clock, done = [0], []
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+
+    def work(spans):
+        done.append((clock[0], spans))
+        clock[0] += 3
+
+    step = Step(work, lull_s=2, longest_s=5)
+    while clock[0] < 40:
+        if clock[0] in (0, 1, 20, 21, 22, 23, 24, 25, 28):
+            step.ask([(after(seconds=clock[0]), after(seconds=clock[0] + 1))])
+        if step.is_due():
+            step.run()
+        else:
+            clock[0] += 1
+    expected = [(3, 0, 2), (25, 20, 26), (31, 28, 29)]
+    assert done == [(at, [(after(seconds=first), after(seconds=last))]) for at, first, last in expected]
 
 
 def test_pieces_through_restarts_end_as_a_batch_run(db, tmp_path):

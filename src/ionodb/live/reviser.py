@@ -1,6 +1,7 @@
 """The slower of the two speeds: a process that brings all to the batch result, and gives way to the present."""
 
 import contextlib
+import time
 from collections.abc import Callable, Iterator
 from multiprocessing.synchronize import Semaphore
 from typing import Self
@@ -14,6 +15,8 @@ from ionodb.pipeline.workers import PROCESSES, Reporter, Workers, follow_parent
 
 #: Other processes leave work too.
 _LOOK_S = 30
+#: One step of the present follows another within this time.
+_NEXT_STEP_S = 0.25
 
 
 class Reviser:
@@ -40,14 +43,17 @@ class Reviser:
 
     @contextlib.contextmanager
     def giving_way(self) -> Iterator[None]:
-        """It begins no task during this block, and looks for work after it."""
+        """It begins no task during this block."""
         is_held = self._may_work.acquire(timeout=1)
         try:
             yield
         finally:
             if is_held:
                 self._may_work.release()
-            self._has_work.release()
+
+    def wake(self) -> None:
+        """There is work for it."""
+        self._has_work.release()
 
 
 class _Yielding(Reporter):
@@ -58,11 +64,15 @@ class _Yielding(Reporter):
 
     @contextlib.contextmanager
     def stage(self, title: str, total: int) -> Iterator[Callable[[], None]]:
+        self.wait()
         yield self.wait
 
     def wait(self) -> None:
-        with self.may_work:
-            pass
+        while not self.may_work.acquire(block=False):
+            with self.may_work:
+                pass
+            time.sleep(_NEXT_STEP_S)
+        self.may_work.release()
 
     def warn(self, text: str) -> None:
         self.reporter.warn(text)
