@@ -16,7 +16,7 @@ from ionodb.gnss.timescale import gps_seconds
 from ionodb.parameters import TecParameters
 from ionodb.pipeline.ingest import ingest
 from ionodb.simulate.constellation import constellation
-from ionodb.store.pieces import pack, unpack
+from ionodb.store.packing import pack, unpack
 from ionodb.tec.growing_arcs import LiveStation
 from ionodb.tec.loaders.recordings import records_of
 from ionodb.tec.screening import RecordStatus

@@ -4,7 +4,7 @@ from support.texts import rinex3_epoch, rinex3_header, stream_of
 
 from ionodb.formats.rinex.observations import read_observations
 from ionodb.formats.text import Remarks
-from ionodb.store.pieces import pack, unpack
+from ionodb.store.packing import pack, unpack
 from ionodb.tec.records import RECORD, Signals, dual_frequency_records
 from ionodb.tec.screening import RecordStatus, select
 

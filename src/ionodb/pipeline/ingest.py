@@ -11,10 +11,9 @@ from typing import Any
 from ionodb.catalog.registry import map_sources
 from ionodb.database.connection import Database
 from ionodb.errors import InputError
-from ionodb.outdated.adjustments import due_adjustments
+from ionodb.outdated.adjustments import dismiss_if_alone, due_adjustments
 from ionodb.outdated.station_days import outdated_station_days
 from ionodb.paths import files_in
-from ionodb.pipeline.adjust import adjust_days
 from ionodb.pipeline.calibrate import calibrate_station_day
 from ionodb.pipeline.load import Offer, load_file, read_again, refuse
 from ionodb.pipeline.station_changes import has_vacated_stations, settle_stations
@@ -172,13 +171,21 @@ def calibrate_outdated(database: Database, workers: Workers, file_ids: Iterable[
         if outdated:
             index_new_samples(connection, {day for _, _, day in outdated})
         lacking = what_files_lack(connection, list(file_ids), [(station_id, day) for station_id, _, day in outdated])
-        due = due_adjustments(connection)
-    adjust_days(database, due, workers)
+    _adjust(database, workers)
     for line in lacking[:_MAX_WARNINGS]:
         workers.reporter.warn(line)
     if len(lacking) > _MAX_WARNINGS:
         workers.reporter.warn(f"and {len(lacking) - _MAX_WARNINGS:,} more; iono.source_file lists them all")
     return len(outdated)
+
+
+def _adjust(database: Database, workers: Workers) -> None:
+    with database.begin() as connection:
+        if not (due := due_adjustments(connection)) or dismiss_if_alone(connection, due):
+            return
+    from ionodb.pipeline.adjust import adjust_days  # Its pandas and SciPy take longer to import than a file to load.
+
+    adjust_days(database, due, workers)
 
 
 def _calibrate(database: Database, station_id: int, station: str, day: Date) -> str | None:

@@ -1,6 +1,7 @@
 """Who runs the tasks, and who hears how they go."""
 
 import contextlib
+import gc
 import multiprocessing
 import os
 import signal
@@ -142,6 +143,7 @@ def _alone(function: Callable[..., T], task: tuple[Any, ...], if_fatal: Callable
 
 def follow_parent() -> None:
     """Leave interrupts to the parent, and end when it does."""
+    gc.freeze()  # A search for garbage among the parent's objects would copy all their pages.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 

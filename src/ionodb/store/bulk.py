@@ -13,9 +13,9 @@ from sqlalchemy import (
     ARRAY,
     REAL,
     BigInteger,
-    Column,
     Connection,
     DateTime,
+    Dialect,
     Double,
     Integer,
     Select,
@@ -24,6 +24,7 @@ from sqlalchemy import (
     func,
     select,
 )
+from sqlalchemy.types import TypeEngine
 
 from ionodb.arrays import Records, Times
 from ionodb.database.connection import driver
@@ -51,15 +52,14 @@ def copy_rows(connection: Connection, model: Any, rows: Sequence[Mapping[str, An
     table: Table = model.__table__
     names = tuple(rows[0])
     with driver(connection).cursor().copy(_copy_statement(table.schema, table.name, names)) as copy:
-        copy.set_types([_wire_type(table.c[name], connection) for name in names])
+        copy.set_types([_wire_type(table.c[name].type, connection.dialect) for name in names])
         for row in rows:
             copy.write_row([row[name] for name in names])
 
 
-def _wire_type(column: Column[Any], connection: Connection) -> str:
-    if isinstance(column.type, Geometry | ARRAY):
-        return "bytea"
-    return column.type.compile(connection.dialect).lower()
+@cache
+def _wire_type(kind: TypeEngine[Any], dialect: Dialect) -> str:
+    return "bytea" if isinstance(kind, Geometry | ARRAY) else kind.compile(dialect).lower()
 
 
 def copy_buffer(columns: Mapping[str, NDArray[Any]]) -> Records:
@@ -68,10 +68,13 @@ def copy_buffer(columns: Mapping[str, NDArray[Any]]) -> Records:
     layout: list[tuple[str, Any]] = [("#", ">i2")]
     for name, column in wire.items():
         layout += [(f"#{name}", ">i4"), (name, column.dtype.newbyteorder(">"))]
-    records = np.empty(len(next(iter(wire.values()))), layout)
-    records["#"] = len(wire)
+    blank = np.zeros(1, layout)
+    blank["#"] = len(wire)
     for name, column in wire.items():
-        records[f"#{name}"], records[name] = column.itemsize, column
+        blank[f"#{name}"] = column.itemsize
+    records = blank.repeat(len(next(iter(wire.values()))))
+    for name, column in wire.items():
+        records[name] = column
     return records
 
 

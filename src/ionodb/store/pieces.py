@@ -1,6 +1,5 @@
 """Stations, and the packed records that their samples are made from."""
 
-import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
@@ -19,12 +18,10 @@ from ionodb.outdated.changes import note_input_change
 from ionodb.store import models
 from ionodb.store.bulk import array_bytes, copy_rows
 from ionodb.store.models import File, Station, StationDay
+from ionodb.store.packing import pack, unpack
 from ionodb.store.partitions import pruned_days
-from ionodb.tec.records import RECORD
 from ionodb.tec.sites import Instrument, KnownStation, Piece, Site, by_day, days_reached, station_for, window_s
 
-# How often each field is differenced before packing: smooth ones then leave small numbers.
-_DIFFERENCES = {"time": 2, "phase": 2, "range": 3}
 #: Whether pruning has taken a piece's records.
 IS_EMPTIED = func.length(models.Piece.records) == 0
 # What each file needs is text: building those statements would take longer than reading a short file.
@@ -53,37 +50,6 @@ _LENDERS = text(f"""
 _COUNT_RECORDS = text("""
     UPDATE iono_private.piece SET record_counts = value FROM jsonb_each(:counts)
     WHERE id = CAST(key AS bigint) AND record_counts <> value""")
-
-
-def pack(records: Records) -> bytes:
-    """About five bytes a record: differences, folded to be positive, laid out byte by byte and deflated."""
-    parts = []
-    for name in RECORD.names or ():
-        column = records[name].astype("<i8")
-        for _ in range(_DIFFERENCES.get(name, 1)):
-            column = np.diff(column, prepend=0)
-        folded = ((column << 1) ^ (column >> 63)).astype("<u8")
-        width = (int(folded.max()).bit_length() + 7) // 8
-        parts += [bytes([width]), folded.view(np.uint8).reshape(-1, 8)[:, :width].T.tobytes()]
-    deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    return len(records).to_bytes(4, "little") + deflater.compress(b"".join(parts)) + deflater.flush()
-
-
-def unpack(data: bytes) -> Records:
-    """The inverse of `pack`."""
-    records = np.empty(int.from_bytes(data[:4], "little"), RECORD)
-    planes, at = np.frombuffer(zlib.decompress(data[4:]), np.uint8), 0
-    for name in RECORD.names or ():
-        width = int(planes[at])
-        octets = np.zeros((len(records), 8), np.uint8)
-        octets[:, :width] = planes[at + 1 : at + 1 + width * len(records)].reshape(width, len(records)).T
-        at += 1 + width * len(records)
-        folded = octets.view("<u8").ravel()
-        column = (folded >> 1).astype(np.int64) ^ -(folded & 1).astype(np.int64)
-        for _ in range(_DIFFERENCES.get(name, 1)):
-            column = np.cumsum(column)
-        records[name] = column
-    return records
 
 
 def write_pieces(connection: Connection, file_id: int, sites: dict[Site, Records]) -> None:

@@ -132,6 +132,8 @@ def _copy(connection: Connection, samples: list[tuple[int, LiveSample]], pruned:
 
 def remove_provisional(connection: Connection, station_id: int, file_times_s: Sequence[Ints]) -> None:
     """Remove a station's streamed samples in the time that its files cover. The caller holds the station's lock."""
+    if not connection.scalar(_IS_STREAMED, {"station": station_id}):
+        return
     ends = [(as_datetime(utc(times.min())), as_datetime(utc(times.max()))) for times in file_times_s if len(times)]
     arcs = """
         SELECT number, first_time, last_time FROM iono_private.arc
@@ -147,6 +149,7 @@ def remove_provisional(connection: Connection, station_id: int, file_times_s: Se
             touch(connection, Topic.SAMPLES, [(max(first, given["earliest"]), min(last, given["latest"]))])
 
 
+_IS_STREAMED = text("SELECT EXISTS (SELECT FROM iono_private.arc WHERE provisional AND station_id = :station)")
 _THEIR_SAMPLES = "FROM iono_private.sample WHERE station_id = :station AND arc_number = ANY (CAST(:numbers AS int[]))"
 _REMOVE = (
     f"DELETE {_THEIR_SAMPLES} AND time BETWEEN :first AND :last",

@@ -16,7 +16,8 @@ from ionodb.gnss.timescale import gps_seconds_at
 from ionodb.outdated.changes import bounds
 from ionodb.store.files import FileVersion, give_way, place_shown, remove_content
 from ionodb.store.models import Altimeter, Bias, File, Geomagnetic, Map, Orbit, Piece
-from ionodb.store.pieces import lock_markers, name_successor, remove_pieces, shorten_piece, unpack
+from ionodb.store.packing import unpack
+from ionodb.store.pieces import lock_markers, name_successor, remove_pieces, shorten_piece
 from ionodb.store.series import touch_track
 from ionodb.tec.loaders.content import Content
 from ionodb.tec.loaders.reading import Status

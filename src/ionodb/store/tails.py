@@ -10,7 +10,7 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, delete, func, select, text, tuple_
+from sqlalchemy import Connection, Row, func, select, text
 
 from ionodb.arrays import Records
 from ionodb.gnss.timescale import DAY_S, as_datetime, day_start_s, gps_day, gps_seconds_at, utc
@@ -25,11 +25,18 @@ from ionodb.tec.tracks import Tracks
 
 StoredArc = Row[*tuple[Any, ...]]
 _DAY = timedelta(days=1)
+_COLUMN_NAMES = [column.name for column in ARC_COLUMNS]
 _LAST_PHASES = """
     SELECT station_id, arc_number, phase_tec FROM iono_private.sample
     JOIN unnest(CAST(:stations AS int[]), CAST(:numbers AS int[]), CAST(:times AS timestamptz[]))
         AS last (station_id, arc_number, time) USING (station_id, arc_number, time)
     WHERE time >= :since AND iono_private.in_blocks(station_id)"""
+_LAST_NUMBERS = text(f"""
+    SELECT id, (SELECT max(number) FROM iono_private.arc WHERE station_id = id AND number < {FIRST_PROVISIONAL_NUMBER})
+    FROM unnest(CAST(:stations AS int[])) AS id""")
+_DELETE_ARCS = text("""
+    DELETE FROM iono_private.arc
+    WHERE (station_id, number) IN (SELECT * FROM unnest(CAST(:stations AS int[]), CAST(:numbers AS int[])))""")
 
 
 def add_tails(connection: Connection, by_station: Mapping[int, Tracks], pruned: set[date]) -> Span | None:
@@ -46,14 +53,11 @@ def add_tails(connection: Connection, by_station: Mapping[int, Tracks], pruned: 
         "times": [a.last_time for a in ends],
     }
     phases = {(row[0], row[1]): row[2] for row in connection.execute(text(_LAST_PHASES), given | {"since": since})}
-    settled = select(Arc.station_id, func.max(Arc.number)).where(
-        Arc.station_id.in_(stored), Arc.number < FIRST_PROVISIONAL_NUMBER
-    )
-    last_numbers = {row[0]: row[1] for row in connection.execute(settled.group_by(Arc.station_id))}
+    last_numbers = {row[0]: row[1] for row in connection.execute(_LAST_NUMBERS, {"stations": list(stored)})}
 
     rows, buffers, times = [], [], []
     for station_id, arcs in stored.items():
-        tracks, newest_s = by_station[station_id], max(round(gps_seconds_at(arc.last_time)) for arc in arcs)
+        tracks, newest_s = by_station[station_id], round(gps_seconds_at(max(arc.last_time for arc in arcs)))
         days = {gps_day(int(time_s)) for time_s in (tracks.time_s.min(), tracks.time_s.max())}
         if any(arc.provisional for arc in arcs) or pruned & (days | {arc.day for arc in arcs}):
             continue  # A stream has the present, or nothing would take the tail away.
@@ -66,8 +70,8 @@ def add_tails(connection: Connection, by_station: Mapping[int, Tracks], pruned: 
             note_input_change(connection, min(row["day"] for row in grown), max(days), station_id)
     if not rows:
         return None
-    keys = [(row["station_id"], row["number"]) for row in rows]
-    connection.execute(delete(Arc).where(tuple_(Arc.station_id, Arc.number).in_(keys)))
+    keys = {"stations": [row["station_id"] for row in rows], "numbers": [row["number"] for row in rows]}
+    connection.execute(_DELETE_ARCS, keys)
     copy_rows(connection, Arc, rows)
     time = np.concatenate(times)
     copy_samples(connection, np.concatenate(buffers, dtype=buffers[0].dtype), time, np.ones(len(time), bool), pruned)
@@ -95,7 +99,8 @@ class _Station:
             biases,
             last_number,
         )
-        self.by_end = {(arc.satellite, arc.signals, round(gps_seconds_at(arc.last_time))): arc for arc in arcs}
+        self.by_end = {(arc.satellite, arc.signals, arc.last_time): arc for arc in arcs}
+        self.times = utc(tracks.time_s)
         self.buffer: Records = sample_buffer(station_id, tracks)
         self.is_new = np.zeros(len(self.buffer), bool)
 
@@ -105,8 +110,9 @@ class _Station:
         start = run.start + int(np.searchsorted(time_s[run], newest_s, side="right"))
         if start == run.stop:
             return False
-        tail, first_time = self.buffer[start : run.stop], as_datetime(utc(time_s[start]))
-        old = self.by_end.get((row["satellite"], row["signals"], int(time_s[start - 1]))) if start > run.start else None
+        tail, first_time = self.buffer[start : run.stop], as_datetime(self.times[start])
+        before = as_datetime(self.times[start - 1]) if start > run.start else None
+        old = self.by_end.get((row["satellite"], row["signals"], before))
         if old and time_s[run.stop - 1] >= day_start_s(old.day) + DAY_S + OVERHANG_S:
             old = None
         box = [tail["lat"].min(), tail["lat"].max(), tail["lon"].min(), tail["lon"].max()]
@@ -117,7 +123,7 @@ class _Station:
                 row["level_error_tecu"],
             )
             is_whole = old.first_time == row["first_time"]
-            row |= {column.name: getattr(old, column.name) for column in ARC_COLUMNS if column.name != "last_time"}
+            row |= dict(zip(_COLUMN_NAMES, old, strict=False)) | {"last_time": row["last_time"]}
             if is_whole and old.level_tecu is None:  # It may have become long enough.
                 row |= {"level_tecu": level, "code_level_tecu": level, "level_error_tecu": error}
             box = [min(box[0], old.south), max(box[1], old.north), min(box[2], old.west), max(box[3], old.east)]

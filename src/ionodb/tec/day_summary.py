@@ -1,6 +1,5 @@
 """The counts of a station-day, and what its user should know."""
 
-from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 
@@ -80,15 +79,15 @@ def summarise(
 
 
 def _systems_without_orbits(records: list[tuple[Records, Ints]]) -> list[str]:
-    wanted: Counter[str] = Counter()
-    lacking: Counter[str] = Counter()
+    if not records:
+        return []
     placed = (RecordStatus.KEPT, RecordStatus.BELOW_MASK, RecordStatus.NO_ORBIT)
-    for part, status in records:
-        for system in SYSTEM_NAMES:
-            of_system = status[part["satellite"] // 100 == ord(system)]
-            wanted[system] += int(np.isin(of_system, placed).sum())
-            lacking[system] += int((of_system == RecordStatus.NO_ORBIT).sum())
-    return [name for system, name in SYSTEM_NAMES.items() if 2 * lacking[system] > wanted[system]]
+    systems = np.concatenate([part["satellite"] for part, _ in records]) // 100
+    status = np.concatenate([status for _, status in records])
+    wanted, lacking = (
+        np.bincount(systems[rows], minlength=128) for rows in (np.isin(status, placed), status == RecordStatus.NO_ORBIT)
+    )
+    return [name for system, name in SYSTEM_NAMES.items() if 2 * lacking[ord(system)] > wanted[ord(system)]]
 
 
 def _why_no_level(tracks: Tracks, lacking: Ints, some_have: bool, parameters: TecParameters) -> str:

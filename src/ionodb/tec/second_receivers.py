@@ -11,6 +11,8 @@ _SAME_CODES_MM = 100
 def second_receivers(pieces: list[Piece]) -> dict[int, str]:
     """By its place, the cause for each piece that was recorded beside a better one by another receiver."""
     causes: dict[int, str] = {}
+    if len({(piece.instrument, piece.full_marker) for piece in pieces}) < 2:  # A day may come in hundreds of files.
+        return causes
     for at, piece in enumerate(pieces):
         for before, better in enumerate(pieces[:at]):
             if before not in causes and _ran_side_by_side(piece, better):

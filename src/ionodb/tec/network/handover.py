@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from datetime import date, timedelta
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from ionodb.gnss.timescale import DAY_S, day_start_s, gps_day
+
+if TYPE_CHECKING:  # Calibration needs the rest of this module, and should not wait for that import.
+    import pandas as pd
 
 #: A day's adjustment reads this far into the days before and after.
 _MARGIN_S = 8 * 3600
@@ -27,12 +28,12 @@ def days_that_read(first_s: float, last_s: float) -> set[date]:
     return {first + timedelta(days=later) for later in range((last - first).days + 1)}
 
 
-def day_shares(day: date, arcs: pd.DataFrame, found: pd.DataFrame) -> dict[int, list[float]]:
+def day_shares(day: date, arcs: "pd.DataFrame", found: "pd.DataFrame") -> dict[int, list[float]]:
     """For each arc in which a day has a share: its weight, and the values `FOUND`."""
-    middle_s = pd.Series((arcs["first_s"] + arcs["last_s"]).to_numpy() / 2, arcs["arc_id"].to_numpy())[found.index]
+    middle_s = arcs.set_index("arc_id").loc[found.index, ["first_s", "last_s"]].sum(axis=1) / 2
     inside_s = DAY_S / 2 - (middle_s - day_start_s(day) - DAY_S / 2).abs()
     weight = (0.5 + inside_s / (2 * _HANDOVER_S)).clip(upper=1)
-    table = pd.concat([weight, found[FOUND]], axis=1).round(4)[weight > 1e-3]
+    table = found.assign(weight=weight)[["weight", *FOUND]].round(4)[weight > 1e-3]
     return dict(zip(table.index.tolist(), table.to_numpy().tolist(), strict=True))
 
 
