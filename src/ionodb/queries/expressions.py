@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
 from sqlalchemy import (
     ARRAY,
     REAL,
@@ -22,6 +21,9 @@ from sqlalchemy import (
     literal_column,
     tuple_,
 )
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: A SELECT of any columns.
 Query = Select[*tuple[Any, ...]]
@@ -58,8 +60,10 @@ def page_of(query: Query, keys: Iterable[str], after: Sequence[Any] | None, limi
     return query.order_by(*columns).limit(limit)
 
 
-def frame(connection: Connection, query: Query) -> pd.DataFrame:
+def frame(connection: Connection, query: Query) -> "pd.DataFrame":
     """All its rows."""
+    import pandas as pd  # Slow to import, and loading files needs none of it.
+
     return pd.read_sql(query, connection).rename(columns=str)
 
 
