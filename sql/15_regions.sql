@@ -2,7 +2,8 @@
 -- parallels and meridians, which those of a geography are not.
 
 CREATE OR REPLACE VIEW iono.region AS
-SELECT name, geom, built_in, quiet_mtecu_km, quiet_source, quiet_days, outline_since FROM iono_private.region;
+SELECT name, geom::geometry(MultiPolygon, 4326), built_in, quiet_mtecu_km, quiet_source, quiet_days, outline_since
+FROM iono_private.region;
 COMMENT ON VIEW iono.region IS 'Named regions, for which regional indices are stored.';
 COMMENT ON COLUMN iono.region.name IS 'Name, in lower case.';
 COMMENT ON COLUMN iono.region.geom IS 'Area, with straight edges in longitude and latitude, cut at the antimeridian.';

@@ -1,7 +1,8 @@
 -- Stations, calibrated TEC, arcs and biases.
 
 CREATE OR REPLACE VIEW iono.station AS
-SELECT name, geom, ST_Y(geom) AS lat, ST_X(geom) AS lon, height_m, receiver, excluded FROM iono_private.station AS st
+SELECT name, geom::geometry(Point, 4326), ST_Y(geom) AS lat, ST_X(geom) AS lon, height_m, receiver, excluded
+FROM iono_private.station AS st
 -- One whose files have all gone is dropped by the next calibration, unless an alert rule follows it.
 WHERE EXISTS (SELECT FROM iono_private.piece WHERE station_id = st.id)
    OR EXISTS (SELECT FROM iono_private.link_bias WHERE station_id = st.id)
@@ -107,7 +108,7 @@ SELECT
     a.bias_tecu,
     a.bias_method,
     a.bias_source,
-    a.extent,
+    a.extent::geometry(Polygon, 4326),
     a.provisional OR a.tail_from IS NOT NULL AS provisional,
     iono_private.arc_error(a) AS error_tecu,
     a.level_tecu - a.code_level_tecu AS adjustment_tecu,

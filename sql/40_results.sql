@@ -31,7 +31,8 @@ $$;
 
 CREATE OR REPLACE VIEW iono.station_index AS
 SELECT s.index_name, j.variant, st.name AS station, r.time, r.value[s.slot], r.n[s.slot], r.error[s.slot],
-       r.provisional, st.geom, iono_private.feature_id(s.index_name || ' ' || j.variant || ' ' || st.name, r.time) AS feature_id
+       r.provisional, st.geom::geometry(Point, 4326),
+       iono_private.feature_id(s.index_name || ' ' || j.variant || ' ' || st.name, r.time) AS feature_id
 FROM iono_private.station_result AS r
 JOIN iono_private.job AS j ON j.id = r.job_id
 JOIN iono_private.index_slot AS s USING (family)

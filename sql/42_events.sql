@@ -97,7 +97,7 @@ FROM iono_private.event AS e, jsonb_to_record(e.evidence) AS f (
 WHERE e.position IS NOT NULL;
 
 CREATE OR REPLACE VIEW iono.event AS
-SELECT id, kind, start_time, peak_time, end_time, peak, unit, geom, stations, provisional,
+SELECT id, kind, start_time, peak_time, end_time, peak, unit, geom::geometry(MultiPolygon, 4326), stations, provisional,
        speed_m_s, speed_error_m_s, azimuth_deg, azimuth_error_deg, width_km, width_error_km, peak_error,
        gradient_mm_km, gradient_error_mm_km, lat, lon, type, station_names, evidence
 FROM iono_private.event_entry WHERE NOT withdrawn;

@@ -4,7 +4,6 @@
 DO $$
 DECLARE
     relation regclass;
-    columns text;
 BEGIN
     BEGIN
         CREATE ROLE iono_reader;
@@ -21,18 +20,7 @@ BEGIN
                OR relkind = 'v' AND relnamespace::regnamespace || '.' || relname IN (
                    SELECT signature FROM iono_private.sql_object)
         LOOP
-            -- A GIS lists each relation with a geometry that it may read as a whole. So the private ones are
-            -- granted column by column.
-            SELECT string_agg(quote_ident(attname), ', ') INTO columns
-            FROM pg_attribute JOIN pg_class AS c ON c.oid = attrelid
-            WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped AND relnamespace = 'iono_private'::regnamespace
-            HAVING bool_or(atttypid = 'geometry'::regtype);
-            IF columns IS NULL THEN
-                EXECUTE format('GRANT SELECT ON %s TO iono_reader', relation);
-            ELSE
-                EXECUTE format('REVOKE SELECT ON %s FROM iono_reader', relation);
-                EXECUTE format('GRANT SELECT (%s) ON %s TO iono_reader', columns, relation);
-            END IF;
+            EXECUTE format('GRANT SELECT ON %s TO iono_reader', relation);
         END LOOP;
         REVOKE SELECT ON iono_private.webhook FROM iono_reader;
         BEGIN

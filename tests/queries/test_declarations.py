@@ -3,7 +3,6 @@
 import dataclasses
 
 import pytest
-from geoalchemy2 import Geometry
 from sqlalchemy import Column, text
 
 from ionodb.api.network_fields import Sample
@@ -18,7 +17,7 @@ def type_names(connection, kinds):
     names = {}
     for name, given in kinds.items():
         kind = Column(name, given).type
-        spelt = "geometry" if isinstance(kind, Geometry) else kind.compile(connection.dialect)
+        spelt = kind.compile(connection.dialect)
         names[name] = connection.scalar(text("SELECT CAST(CAST(:spelt AS regtype) AS text)"), {"spelt": spelt})
     return names
 

@@ -98,8 +98,8 @@ class DumpFile:
     @cached_property
     def _postgis_schema(self) -> bytes | None:
         """Where PostGIS was in the database that the file comes from."""
-        one_table = ["--schema-only", f"--schema={PRIVATE}", "--table=station", "--file=-"]
-        script = subprocess.run([*self._command, *one_table, self._path], capture_output=True).stdout
+        definitions = ["--section=pre-data", f"--schema={PRIVATE}", "--file=-"]
+        script = subprocess.run([*self._command, *definitions, self._path], capture_output=True).stdout
         return found[1] if (found := re.search(rb' (\w+|"[^"]+")\.geometry\b', script)) else None
 
     def _with_postgis_of(self, session: Session, statements: bytes) -> bytes:

@@ -16,7 +16,7 @@ from ionodb.database.upgrade import rebuild, upgrade
 from ionodb.database.user_objects import Obstacle
 from ionodb.database.versions import refuse_newer
 from ionodb.errors import DatabaseError, UsageError
-from ionodb.store.models import PRIVATE, Base
+from ionodb.store.models import DOMAINS, PRIVATE, Base
 
 _HAS_CONTENT = f"""
     SELECT EXISTS (SELECT FROM {PRIVATE}.file WHERE status <> 'refused') OR EXISTS (SELECT FROM {PRIVATE}.station)
@@ -72,6 +72,8 @@ def _tables_and_others(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
     tables: list[Entry] = []
     others: dict[int, Entry] = {}
     for entry in entries:
+        if (entry.schema, entry.kind) == (PRIVATE, "DOMAIN") and entry.name in DOMAINS.values():
+            continue  # The database keeps its own.
         if entry.schema == PRIVATE and entry.kind.startswith(_OF_TABLES) and entry.needs.isdisjoint(others):
             tables.append(entry)
         else:

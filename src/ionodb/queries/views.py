@@ -21,6 +21,7 @@ from sqlalchemy import (
 from sqlalchemy.dialects.postgresql import JSONB, TSTZRANGE
 
 from ionodb.store.models import PRIVATE
+from ionodb.store.models.base import Shape
 
 PUBLIC = "iono"
 TIME = DateTime(timezone=True)
@@ -130,7 +131,7 @@ event_entry = _view(
     **dict.fromkeys(("peak", "peak_error", "lat", "lon", "gradient_mm_km", "gradient_error_mm_km"), Double),
     **dict.fromkeys(("speed_m_s", "speed_error_m_s", "azimuth_deg", "azimuth_error_deg"), Double),
     **dict.fromkeys(("width_km", "width_error_km"), Double),
-    geom=Geometry(spatial_index=False),
+    geom=Shape("MULTIPOLYGON"),
     stations=Integer,
     station_names=ARRAY(Text),
     evidence=JSONB,

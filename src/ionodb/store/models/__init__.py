@@ -1,6 +1,6 @@
 """The tables, all in the private schema. The public schema `iono` holds views and functions on them."""
 
-from ionodb.store.models.base import PRIVATE, Base, Parameter, Release, SqlFile, SqlObject
+from ionodb.store.models.base import DOMAINS, PRIVATE, Base, Parameter, Release, SqlFile, SqlObject
 from ionodb.store.models.calibrated import Arc, DueAdjustment, InputChange, LinkBias, Sample, StationDay
 from ionodb.store.models.found import Detection, DueJoining, Event
 from ionodb.store.models.inputs import MADE_MAPS, Bias, File, Map, Orbit, Piece, Removal, Station
@@ -30,6 +30,7 @@ from ionodb.store.models.results import (
 )
 
 __all__ = [
+    "DOMAINS",
     "MADE_MAPS",
     "PRIVATE",
     "Alert",

@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any, ClassVar
 
+from geoalchemy2 import Geometry
 from sqlalchemy import REAL, BigInteger, DateTime, Double, Identity, MetaData, Text
 from sqlalchemy.dialects.postgresql import JSONB, TSTZRANGE, Range
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
@@ -17,6 +18,21 @@ Period = Annotated[Range[datetime], mapped_column(TSTZRANGE)]
 Json = Annotated[dict[str, Any], mapped_column(JSONB, server_default="{}")]
 Flag = Annotated[bool, mapped_column(server_default="false")]
 Note = Annotated[str, mapped_column(server_default="")]
+
+#: The types of the geometry columns. GDAL would list a table with a plain `geometry` as a layer.
+DOMAINS = {shape: f"{shape.lower()}_4326" for shape in ("POINT", "POLYGON", "MULTIPOLYGON")}
+
+
+class Shape(Geometry):
+    """A geometry in one of the `DOMAINS`. A public view casts it back."""
+
+    cache_ok = True
+
+    def __init__(self, geometry_type: str) -> None:
+        super().__init__(geometry_type, 4326, spatial_index=False, nullable=False)
+
+    def get_col_spec(self, **_: Any) -> str:
+        return f"{PRIVATE}.{DOMAINS[str(self.geometry_type)]}"
 
 
 class Base(DeclarativeBase):

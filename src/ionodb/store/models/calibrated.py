@@ -3,11 +3,10 @@
 from datetime import date, datetime
 from typing import Annotated, Any, ClassVar
 
-from geoalchemy2 import Geometry
 from sqlalchemy import ForeignKey, Index, SmallInteger, text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from ionodb.store.models.base import Base, BigId, BigInt, Flag, Json, Note, Real
+from ionodb.store.models.base import Base, BigId, BigInt, Flag, Json, Note, Real, Shape
 
 StationId = Annotated[int, mapped_column(ForeignKey("station.id"), primary_key=True)]
 
@@ -108,7 +107,7 @@ class Arc(Base):
     satellite: Mapped[str]
     signals: Mapped[str]
     cause: Mapped[int] = mapped_column(SmallInteger)
-    extent: Mapped[Any] = mapped_column(Geometry("POLYGON", 4326, spatial_index=False, nullable=False))
+    extent: Mapped[Any] = mapped_column(Shape("POLYGON"))
     level_tecu: Mapped[float | None]
     level_error_tecu: Mapped[float | None]
     bias_tecu: Mapped[float | None]

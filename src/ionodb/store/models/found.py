@@ -3,12 +3,11 @@
 from datetime import datetime
 from typing import Any
 
-from geoalchemy2 import Geometry
 from sqlalchemy import ARRAY, BigInteger, ForeignKey, Index, Integer
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column
 
-from ionodb.store.models.base import Base, BigId, BigInt, Flag, Json, Period
+from ionodb.store.models.base import Base, BigId, BigInt, Flag, Json, Period, Shape
 
 
 class _Seen:
@@ -21,7 +20,7 @@ class _Seen:
     station_ids: Mapped[list[int]] = mapped_column(ARRAY(Integer))
     provisional: Mapped[Flag]
     evidence: Mapped[Json]
-    geom: Mapped[Any] = mapped_column(Geometry("MULTIPOLYGON", 4326, spatial_index=False, nullable=False))
+    geom: Mapped[Any] = mapped_column(Shape("MULTIPOLYGON"))
 
 
 class Detection(_Seen, Base):

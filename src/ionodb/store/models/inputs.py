@@ -3,12 +3,11 @@
 from datetime import date, datetime
 from typing import Annotated, Any
 
-from geoalchemy2 import Geometry
 from sqlalchemy import ARRAY, Double, ForeignKey, Index, Integer, SmallInteger, Text, UniqueConstraint, func
 from sqlalchemy.dialects.postgresql import TSTZMULTIRANGE, Range
 from sqlalchemy.orm import Mapped, mapped_column
 
-from ionodb.store.models.base import Base, BigId, BigInt, Flag, Id, Json, Note, Period
+from ionodb.store.models.base import Base, BigId, BigInt, Flag, Id, Json, Note, Period, Shape
 
 #: The kind of file that stands for maps made by ionodb.
 MADE_MAPS = "made maps"
@@ -64,7 +63,7 @@ class Station(Base):
     id: Mapped[Id]
     name: Mapped[str] = mapped_column(unique=True)
     marker: Mapped[str] = mapped_column(index=True)
-    geom: Mapped[Any] = mapped_column(Geometry("POINT", 4326, spatial_index=False, nullable=False))
+    geom: Mapped[Any] = mapped_column(Shape("POINT"))
     height_m: Mapped[float]
     position_m: Mapped[list[float]] = mapped_column(ARRAY(Double))
     receiver: Mapped[Note]

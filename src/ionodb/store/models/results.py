@@ -3,11 +3,10 @@
 from datetime import date, datetime
 from typing import Annotated, Any
 
-from geoalchemy2 import Geometry
 from sqlalchemy import ARRAY, REAL, BigInteger, Date, ForeignKey, Index, Integer, Text, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from ionodb.store.models.base import Base, BigId, BigInt, Flag, Id, Period
+from ionodb.store.models.base import Base, BigId, BigInt, Flag, Id, Period, Shape
 
 
 class Region(Base):
@@ -21,7 +20,7 @@ class Region(Base):
     # Where that level comes from: default, given or learned, and then from which days.
     quiet_source: Mapped[str] = mapped_column(server_default="default")
     quiet_days: Mapped[list[date] | None] = mapped_column(ARRAY(Date))
-    geom: Mapped[Any] = mapped_column(Geometry("MULTIPOLYGON", 4326, spatial_index=False, nullable=False))
+    geom: Mapped[Any] = mapped_column(Shape("MULTIPOLYGON"))
     outline_since: Mapped[date | None]  # The results of pruned days before it are of an earlier outline.
 
 
@@ -31,7 +30,7 @@ class FormerRegion(Base):
     __tablename__ = "former_region"
     id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
     name: Mapped[str]
-    geom: Mapped[Any] = mapped_column(Geometry("MULTIPOLYGON", 4326, spatial_index=False, nullable=False))
+    geom: Mapped[Any] = mapped_column(Shape("MULTIPOLYGON"))
     outline_since: Mapped[date | None]
 
 
