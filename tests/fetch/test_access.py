@@ -16,6 +16,7 @@ from ionodb.errors import UsageError
 
 DAYS = [date(2021, 12, day) for day in range(21, 28)]
 STATIONS = ["ACOR", "BRUX", "BOR100POL"]
+LOGIN_PAGE = b'<form method="post"><input name="user"><input name="secret" type="password"></form>'
 
 
 class Earthdata(Archive):
@@ -31,7 +32,8 @@ class Earthdata(Archive):
             login = base64.b64decode(request.headers.get("Authorization", "")[6:]).decode()
             self.logins.append(login)
             way_back = f"http://127.0.0.1:{port}{'/back?' * (login == 'me:right')}{request.path[7:]}"
-            request.reply(302 if login == "me:right" else self.refusal, Location=way_back)
+            status = 302 if login == "me:right" else self.refusal
+            request.reply(status, LOGIN_PAGE * (status == 200), Location=way_back, Content_Type="text/html")
         elif request.path.startswith("/back?"):
             request.reply(302, Location=request.path[6:], Set_Cookie="session=1; Path=/")
         elif "session" in request.headers.get("Cookie", ""):
@@ -48,8 +50,9 @@ def fetch_from_earthdata(tmp_path, password, refusal=401, days=DAYS):
         return archive.fetch(tmp_path, days, "observations orbits", STATIONS), archive.logins
 
 
-def test_a_wrong_password_is_sent_once(tmp_path):
-    report, logins = fetch_from_earthdata(tmp_path, "wrong")
+@pytest.mark.parametrize("refusal", [401, 403, 200])
+def test_a_wrong_password_is_sent_once(tmp_path, refusal):
+    report, logins = fetch_from_earthdata(tmp_path, "wrong", refusal)
     assert logins == ["me:wrong"]
     assert len(report.missing) == 7 * 4
     assert all("localhost refused the login in ~/.netrc" in cause for cause in report.missing.values())
@@ -65,8 +68,15 @@ def test_the_right_password_opens_the_archive(tmp_path):
     assert len(fetch_from_earthdata(tmp_path, "right")[0].fetched) == 7
 
 
-def test_without_a_login_the_message_names_the_host_that_wants_one(tmp_path):
-    report, logins = fetch_from_earthdata(tmp_path, None)
+def test_a_barred_folder_or_file_does_not_cost_a_good_login(mock, tmp_path):
+    (tmp_path / "netrc").write_text("machine 127.0.0.1 login me password right\n")
+    mock.files |= {"2021/355/": 403, "2021/355/acor3550.21d.gz": 403, "2021/355/acor3550.21o.gz": recorded_at(43, -8)}
+    assert len(mock.fetch(tmp_path, DAYS[:1], "observations", ["ACOR"]).fetched) == 1
+
+
+@pytest.mark.parametrize("refusal", [401, 200])
+def test_without_a_login_the_message_names_the_host_that_wants_one(tmp_path, refusal):
+    report, logins = fetch_from_earthdata(tmp_path, None, refusal)
     assert len(logins) <= 8  # Each thread may have been on its way there.
     assert all("localhost needs a valid login" in cause for cause in report.missing.values())
 

@@ -93,15 +93,14 @@ def fetch(
         report = fetcher.fetch(wanted)
     report.missing |= {f"observations for {day}": "no archive lists any of the stations there" for day in empty_days}
     print(summary(report, folder))
-    refused = False
+    is_done = True
     if run and report.paths:
         database, workers = job.open_for_work(settings)
         loaded = job.load(database, workers, report.paths)
-        job.compute_and_summarise(database, workers, loaded, notify)
-        refused = bool(loaded.refused)
+        is_done = job.compute_and_summarise(database, workers, loaded, notify)
     sys.stdout.flush()
     warn_of(report, reporter)
-    raise typer.Exit(1 if report.missing or refused else 0)
+    raise typer.Exit(0 if is_done and not report.missing else 1)
 
 
 def _days(start: str | None, end: datetime | None) -> list[date]:

@@ -3,12 +3,14 @@
 import contextlib
 import email.utils
 import io
+import re
 import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from itertools import chain
 from typing import IO
 
 import httpx
@@ -30,6 +32,8 @@ _MAX_REDIRECTS = 10
 #: On the way to one file, which may lie behind two services.
 _MAX_LOGINS = 2
 _PASSING = (408, 425, 429, 500, 502, 503, 504)
+_PASSWORD_FIELD = re.compile(rb"""<input[^>]{0,500}type=["']?password""", re.IGNORECASE)
+_LOGIN_PAGE_BYTES = 1 << 20
 
 
 class Unavailable(IonodbError):
@@ -63,6 +67,7 @@ class _Host:
     failure: str = ""
     #: Why it lets nobody in, once it has said so.
     closed: str = ""
+    took_login: bool = False
 
 
 @dataclass
@@ -123,8 +128,7 @@ class Downloader:
 
     def _follow(self, url: httpx.URL, file: IO[bytes], limit: int) -> None:
         try:
-            with self._answer(url) as response:
-                self._receive(response, file, limit)
+            self._get(url, file, limit)
         except (httpx.UnsupportedProtocol, httpx.InvalidURL):
             raise Unavailable("it redirects to an address that is not HTTP") from None
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
@@ -136,13 +140,12 @@ class Downloader:
         except httpx.RequestError:
             raise _TryAgain("the transfer was cut off", False) from None
 
-    @contextlib.contextmanager
-    def _answer(self, url: httpx.URL) -> Iterator[httpx.Response]:
-        """The response at the end of the redirects.
+    def _get(self, url: httpx.URL, file: IO[bytes], limit: int) -> None:
+        """Receive what is at the end of the redirects.
 
         A few failed logins lock an account. So one is under way at a time, and one that fails is the last.
         """
-        secure, last_host, arrivals = False, url.host, Counter[str]()
+        secure, first_host, last_host, arrivals = False, url.host, url.host, Counter[str]()
         with contextlib.ExitStack() as logging_in:
             for _ in range(_MAX_REDIRECTS):
                 secure |= url.scheme == "https"
@@ -159,22 +162,36 @@ class Downloader:
                 with host.slots:
                     self.stopping.wait(host.quiet_until - time.monotonic())
                     with self._http.stream("GET", url, auth=login) as response:
-                        if response.status_code == 401 and login:
-                            self._give_up_login(url)
-                        elif response.status_code == 401 and not host.closed:
-                            host.closed = f"HTTP 401: {url.host} needs a valid login in ~/.netrc"
+                        chunks = self._past_login(response, bool(login), url.host != first_host)
                         if response.next_request is None:
                             logging_in.close()
-                            yield response
-                            return
+                            return self._receive(response, chunks, file, limit)
                         last_host, url = url.host, response.next_request.url
         raise Unavailable("it redirects in a circle; a login in ~/.netrc may be missing")
+
+    def _past_login(self, response: httpx.Response, sent_login: bool, elsewhere: bool) -> Iterator[bytes]:
+        """The content, unless the response asks for a login or refuses one."""
+        url, status, host = response.url, response.status_code, self._host(response.url)
+        refused, chunks = status == 401, response.iter_bytes()
+        if status == 403:  # A folder that may not be listed gives this too, as does one file that is barred.
+            refused = bool(host.closed) or (sent_login and not host.took_login and not url.path.endswith("/"))
+        elif status == 200 and (sent_login or elsewhere) and "html" in response.headers.get("Content-Type", ""):
+            rest = response.iter_bytes(_LOGIN_PAGE_BYTES)
+            start = next(rest, b"")
+            refused, chunks = bool(_PASSWORD_FIELD.search(start)), chain([start], rest)
+        if not refused:
+            host.took_login |= sent_login and status != 403
+            return chunks
+        if sent_login:
+            self._give_up_login(url)
+        host.closed = host.closed or f"{url.host} needs a valid login in ~/.netrc"
+        raise LoginNeeded(host.closed)
 
     def _give_up_login(self, url: httpx.URL) -> None:
         self._logins.pop(url.host, None)
         self._host(url).closed = f"{url.host} refused the login in ~/.netrc, which is not sent again in this run"
 
-    def _receive(self, response: httpx.Response, file: IO[bytes], limit: int) -> None:
+    def _receive(self, response: httpx.Response, chunks: Iterator[bytes], file: IO[bytes], limit: int) -> None:
         status = f"HTTP {response.status_code}"
         if response.status_code in (404, 410):
             raise NotFound("not there")
@@ -182,11 +199,9 @@ class Downloader:
             pause_s = _retry_after_s(response.headers.get("Retry-After", ""))
             asked = f", and a pause of {pause_s:.0f} s is asked for" if pause_s else ""
             raise _TryAgain(status + asked, response.status_code in (429, 503), pause_s)
-        if response.status_code == 401:
-            raise LoginNeeded(self._host(response.url).closed)
         if response.status_code != 200:
             raise Unavailable(status)
-        for chunk in response.iter_bytes():
+        for chunk in chunks:
             file.write(chunk)
             if file.tell() > limit:
                 raise _TooLarge(f"larger than the limit of {limit >> 20} MiB")
