@@ -2,7 +2,7 @@
 
 import { ask, Enum, field, subscribe } from "./api.js";
 import { element, make } from "./dom.js";
-import { dayAndClock as clock, withUnit } from "./words.js";
+import { dayAndClock as clock, dayOf, withUnit } from "./words.js";
 
 const COLUMNS = "alerts { id rule index variant region station state startTime endTime peak peakTime unit provisional eventKind arrivalTime }";
 const MOST = 8;
@@ -22,9 +22,10 @@ export async function showAlerts(range, onPick) {
 }
 
 function entry(alert, onPick) {
-  const when = alert.endTime ? `${clock(alert.startTime)} to ${clock(alert.endTime).slice(11)}` : `active since ${clock(alert.startTime)}`;
+  const later = (time) => clock(time).replace(`${dayOf(alert.startTime)} `, "");
+  const when = alert.endTime ? `${clock(alert.startTime)} to ${later(alert.endTime)}` : `active since ${clock(alert.startTime)}`;
   const peak = `${alert.eventKind ?? alert.index} reached ${withUnit(alert.peak, alert.unit)}`;
-  const where = alert.arrivalTime ? `arrival at ${clock(alert.arrivalTime).slice(11)}` : (alert.region ?? alert.station);
+  const where = alert.arrivalTime ? `arrival at ${later(alert.arrivalTime)}` : (alert.region ?? alert.station);
   const words = ` ${when} UTC: ${peak}, ${where}${alert.provisional ? " (provisional)" : ""}`;
   const button = make("button", { title: "Show the peak", onclick: () => onPick(alert) }, make("strong", {}, alert.rule), words);
   return make("li", { className: alert.state.toLowerCase() }, button);
