@@ -1,6 +1,7 @@
 """Exports read back with other tools, and figures."""
 
 import json
+import re
 import xml.etree.ElementTree as ET
 
 import numpy as np
@@ -27,10 +28,7 @@ def exported(db, *arguments):
 
 def read_geojson(path):
     features = json.loads(path.read_text())["features"]
-    for feature in features:
-        shape = feature["geometry"]
-        centre = shape["coordinates"] if shape["type"] == "Point" else np.mean(shape["coordinates"][0][:4], 0).tolist()
-        assert centre == [feature["properties"]["lon"], feature["properties"]["lat"]]
+    assert all(f["geometry"]["coordinates"] == [f["properties"]["lon"], f["properties"]["lat"]] for f in features)
     return pd.DataFrame([feature["properties"] for feature in features])
 
 
@@ -189,6 +187,25 @@ def test_an_upgrade_leaves_the_reader_public_layers_alone(db):
         connection.execute("RESET ROLE")
     assert {layer[0] for layer in layers} == {"iono"}
     assert ("iono", "station_index", "POINT", 4326) in layers
+
+
+def test_gdal_finds_every_public_geometry_and_no_private_one(db):
+    """It asks the catalogue for columns of these two types, with no regard to who may read them."""
+    found = db.rows("""
+        SELECT attrelid::regclass || '.' || attname, format_type(atttypid, atttypmod)
+        FROM pg_attribute JOIN pg_class AS c ON c.oid = attrelid JOIN pg_type AS t ON t.oid = atttypid
+        WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND relnamespace::regnamespace::text ~ '^iono'
+          AND (typname IN ('geometry', 'geography') OR typtype = 'd' AND relnamespace = 'iono'::regnamespace)""")
+    assert [name for name, kind in found if not (name.startswith("iono.") and re.match(r"geometry\(", kind))] == []
+    assert ("iono.arc.extent", "geometry(Polygon,4326)") in found
+
+
+def test_events_are_exported_for_one_station(demo, tmp_path):
+    ((station, count),) = demo.rows("""
+        SELECT name, count(id) FROM iono.station JOIN iono.event ON name = ANY (station_names) GROUP BY 1 ORDER BY 2 LIMIT 1""")
+    with demo.begin() as connection:
+        export(connection, Selection("events", station=station), "csv", tmp_path / "events.csv")
+    assert len(pd.read_csv(tmp_path / "events.csv")) == count < demo.value("SELECT count(*) FROM iono.event")
 
 
 def test_feature_ids_tell_rows_apart(demo):

@@ -1,6 +1,7 @@
 """Means of cells, in regions of any size, and the exports of several sources."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 import xarray as xr
 from support.scenes import START, after, write_map
 
+from ionodb.errors import UsageError
 from ionodb.export.destination import export
 from ionodb.export.selection import Selection
 from ionodb.pipeline.compute import compute
@@ -93,12 +95,15 @@ def test_an_export_names_the_sources_that_it_leaves_out(connection, tmp_path):
 
 def test_cells_in_geojson_have_ids_and_outlines(connection, tmp_path):
     wanted = Selection("gim_vtec", end=after(minutes=1), area=areas.box(connection, 49, 51, -180, -174), variant="codg")
-    export(connection, wanted, "geojson", tmp_path / "out.json")
+    export(connection, replace(wanted, outlines=True), "geojson", tmp_path / "out.json")
     cut, whole = json.loads((tmp_path / "out.json").read_text())["features"]
     assert (cut["id"], whole["id"]) == (1, 2)
     ring = [[-177.5, 48.75], [-172.5, 48.75], [-172.5, 51.25], [-177.5, 51.25], [-177.5, 48.75]]
     assert whole["geometry"] == {"type": "Polygon", "coordinates": [ring]}
     assert [(part[0][0][0], part[0][1][0]) for part in cut["geometry"]["coordinates"]] == [(-180, -177.5), (177.5, 180)]
+    for what, form in (("gim_vtec", "csv"), ("maps", "geojson"), ("rvgu", "geojson")):
+        with pytest.raises(UsageError, match="an index that has cells"):
+            export(connection, Selection(what, variant="codg", outlines=True), form, tmp_path / "no")
 
 
 def test_netcdf_has_a_crs_even_for_a_small_region(connection, tmp_path):

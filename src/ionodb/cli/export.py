@@ -47,7 +47,7 @@ def export(
         ScopeName | None, typer.Option(help="For an index with several. [default: cell for netcdf and geojson]")
     ] = None,
     azimuth: Azimuth = None,
-    centres: Annotated[bool, typer.Option("--centres", help="In GeoJSON, give cells as points.")] = False,
+    outlines: Annotated[bool, typer.Option("--outlines", help="In GeoJSON, give cells as polygons.")] = False,
 ) -> None:
     """Write results as CSV, Parquet, CF netCDF, GeoJSON, IONEX, IGS-SSR, or GPS-TEC's .Cmn and .Std.
 
@@ -66,7 +66,7 @@ def export(
         wanted = Selection(
             what.lower(), *whole_span(start, end), area_of(connection, region, box),
             known_station(connection, station) if station else None, variant, Scope(scope) if scope else None, azimuth,
-            centres,
+            outlines,
         )  # fmt: skip
         written = export(connection, wanted, chosen, path, TerminalReporter().warn)
     if written:

@@ -12,7 +12,7 @@ from ionodb.catalog.family import Scope
 from ionodb.catalog.registry import cell_size_deg
 from ionodb.errors import IonodbError, UsageError
 from ionodb.export import daily, writers
-from ionodb.export.selection import Selection, table
+from ionodb.export.selection import OTHER_THAN_INDICES, Selection, table
 from ionodb.export.table import Table
 from ionodb.export.targets import write_daily
 from ionodb.gim.maps import Grid
@@ -25,6 +25,7 @@ from ionodb.queries.small_areas import reached
 
 _LOG = logging.getLogger("ionodb")
 _NOTHING = "there is nothing to export for that choice; `ionodb status` shows what is loaded and computed"
+_ONLY_CELLS = "--outlines is for GeoJSON of an index that has cells, such as fitg_y or gim_vtec"
 
 
 def export(
@@ -38,6 +39,8 @@ def export(
 
     A file appears only once it is whole.
     """
+    if wanted.outlines and (form != "geojson" or wanted.what in OTHER_THAN_INDICES):
+        raise UsageError(_ONLY_CELLS)
     if form in ("ionex", "ssr", "cmn", "std"):
         if form == "ionex":
             files = daily.ionex_files(connection, wanted, warn)
@@ -50,6 +53,8 @@ def export(
         return write_daily(files, path)
     scopes = (Scope.CELL, Scope.STATION, Scope.REGION) if form in ("netcdf", "geojson") else ANY_SCOPE
     choices = wanted.choices(connection, warn, scopes) if wanted.has_variants else []
+    if wanted.outlines and choices[0].family.scope != Scope.CELL:
+        raise UsageError(_ONLY_CELLS)
     rows = table(connection, wanted, choices)
     first = next(rows.batches, None)
     if first is None:

@@ -25,7 +25,7 @@ ALL = "all"
 class Selection:
     """`what` is an index or one of `OTHER_THAN_INDICES`. For maps, `variant` is the source.
 
-    With `centres`, a cell in GeoJSON is a point and not an outline.
+    With `outlines`, a cell in GeoJSON is a polygon and not its centre.
     """
 
     what: str
@@ -36,7 +36,7 @@ class Selection:
     variant: str | None = None
     scope: Scope | None = None
     azimuth_deg: float | None = None
-    centres: bool = False
+    outlines: bool = False
 
     @property
     def has_variants(self) -> bool:
@@ -82,17 +82,15 @@ def table(connection: Connection, wanted: Selection, choices: list[Choice]) -> T
         case "biases":
             found = extracts.biases(connection, start, end, station)
         case "events":
-            return event_table(found_events.events(connection, None, area, (start, end)))
+            events = found_events.events(connection, None, area, (start, end))
+            return event_table([event for event in events if station in (None, *event.station_names)])
         case "maps":
             found = _joined(choices, lambda choice: extracts.maps(connection, choice, area, start, end))
         case _:
             found = _joined(
                 choices, lambda choice: extracts.index(connection, wanted.what, choice, area, start, end, station)
             )
-            outlined = [
-                choice.variant for choice in choices if choice.family.scope == Scope.CELL and not wanted.centres
-            ]
-            sizes = {variant.name: cell_size_deg(connection, variant) for variant in outlined}
+            sizes = {each.variant.name: cell_size_deg(connection, each.variant) for each in choices if wanted.outlines}
             index = INDICES[choices[0].index]
             return Table(index.description, found.columns, found.batches, extracts.COLUMNS, index.unit, cell_deg=sizes)
     return Table(wanted.what, found.columns, found.batches, extracts.COLUMNS)
