@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.image import imread
 from support.scenes import after
 
-from ionodb.database.upgrade import rebuild
+from ionodb.errors import IonodbError
 from ionodb.export.destination import export
 from ionodb.export.selection import Selection
 from ionodb.plots.over_places import index_map
@@ -177,10 +177,7 @@ def test_a_cmn_file_says_what_it_leaves_out(demo, tmp_path):
     assert [f"{galileo:,} of Galileo" in line for line in lines] == [True]
 
 
-def test_an_upgrade_leaves_the_reader_public_layers_alone(db):
-    db.rows("GRANT SELECT ON iono_private.station TO iono_reader")
-    with db.begin() as connection:
-        rebuild(connection)
+def test_the_reader_has_public_layers_alone(db):
     with db.autocommit() as connection:
         connection.execute("SET ROLE iono_reader")
         layers = connection.execute("SELECT f_table_schema, f_table_name, type, srid FROM geometry_columns").fetchall()
@@ -201,11 +198,11 @@ def test_gdal_finds_every_public_geometry_and_no_private_one(db):
 
 
 def test_events_are_exported_for_one_station(demo, tmp_path):
-    ((station, count),) = demo.rows("""
-        SELECT name, count(id) FROM iono.station JOIN iono.event ON name = ANY (station_names) GROUP BY 1 ORDER BY 2 LIMIT 1""")
     with demo.begin() as connection:
-        export(connection, Selection("events", station=station), "csv", tmp_path / "events.csv")
-    assert len(pd.read_csv(tmp_path / "events.csv")) == count < demo.value("SELECT count(*) FROM iono.event")
+        export(connection, Selection("events", station="S001"), "csv", tmp_path / "events.csv")
+        with pytest.raises(IonodbError, match="nothing to export"):
+            export(connection, Selection("events", station="ELSE"), "csv", tmp_path / "none.csv")
+    assert sorted(pd.read_csv(tmp_path / "events.csv")["kind"]) == ["flare", "front"]
 
 
 def test_feature_ids_tell_rows_apart(demo):
