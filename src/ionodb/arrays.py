@@ -47,12 +47,24 @@ def nearest(nodes: NDArray[Any], values: NDArray[Any]) -> Ints:
     return np.asarray(np.searchsorted((nodes[1:] + nodes[:-1]) / 2, values), dtype=np.int64)
 
 
+def distinct(values: Ints) -> tuple[Ints, Ints]:
+    """The sorted distinct values, and each row's place among them. It is quick for values close together."""
+    if not len(values) or np.ptp(values) > 100 * len(values):
+        return np.unique(values, return_inverse=True)
+    offset = values - values.min()
+    found = np.flatnonzero(np.bincount(offset) > 0)
+    place = np.empty(found[-1] + 1, np.int64)
+    place[found] = np.arange(len(found))
+    return found + values.min(), place[offset]
+
+
 def group_medians(group: Ints, values: Floats, groups: int) -> tuple[Floats, Ints]:
     """The median of each group's finite values (NaN if it has none), and their count."""
     rows = np.flatnonzero(np.isfinite(values))
     count = np.bincount(group[rows], minlength=groups)
     rows = rows[np.argsort(values[rows])]
-    ordered = np.append(values[rows[np.argsort(group[rows], kind="stable")]], np.nan)
+    narrow = group[rows].astype(np.min_scalar_type(groups))  # Short integers sort ten times as fast.
+    ordered = np.append(values[rows[np.argsort(narrow, kind="stable")]], np.nan)
     first = np.where(count > 0, np.cumsum(count) - count, len(rows))
     return (ordered[first + np.maximum(count - 1, 0) // 2] + ordered[first + count // 2]) / 2, count
 
@@ -73,7 +85,13 @@ def neighbours(values: Floats, starts: Bools, first: int, last: int, rows: Ints 
 
 def row_quantile(window: Floats, share: float) -> Floats:
     """Of each row's finite values, interpolated; NaN if it has none."""
-    ordered = np.sort(window, axis=1)
-    place = np.maximum(np.isfinite(window).sum(axis=1) - 1, 0) * share
-    low, high = (np.take_along_axis(ordered, f(place).astype(int)[:, None], 1)[:, 0] for f in (np.floor, np.ceil))
-    return np.asarray(low + (high - low) * (place % 1))
+    ordered, first = np.sort(window, axis=1).ravel(), np.arange(len(window)) * window.shape[1]
+    place = np.maximum(finite_counts(window) - 1, 0) * share
+    below = np.floor(place)
+    low, high = ordered[first + below.astype(int)], ordered[first + np.ceil(place).astype(int)]
+    return np.asarray(low + (high - low) * (place - below))
+
+
+def finite_counts(window: Floats) -> Floats:
+    """How many values of each row are finite. A product is quicker than a sum along short rows."""
+    return np.asarray(np.isfinite(window) @ np.ones(window.shape[1], np.float32), float)

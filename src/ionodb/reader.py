@@ -7,10 +7,9 @@ from dataclasses import replace
 from datetime import date as Date
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ionodb.errors import InputError, UsageError
 from ionodb.gnss.geometry import geodetic
@@ -25,7 +24,10 @@ from ionodb.tec.loaders import Hints, Position
 from ionodb.tec.loaders.reading import Reading, Status, members, read_member, unreadable, unused_flags, warning_for
 from ionodb.tec.sites import Piece
 from ionodb.tec.station_day import process_station_day
-from ionodb.tec.tec_table import COLUMNS, CalibratedDay, arc_table, tec_frame
+from ionodb.tec.tec_table import COLUMNS, CalibratedDay, TecTable, arc_table, tec_table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["read_tec"]
 
@@ -50,7 +52,7 @@ def read_tec(
     override_header: bool = False,
     workers: Workers | None = None,
     **parameters: Any,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Calibrated TEC from observation files and their orbits, with any bias files and maps among the paths.
 
     The frame has the columns of `iono.tec` but for the geometry, and a row for each sample. The arguments are
@@ -64,13 +66,26 @@ def read_tec(
         raise UsageError(
             f"{min(strange)} is none of the settings of calibration: {', '.join(TecParameters.model_fields)}"
         )
-    chosen = TecParameters(**load_settings(**parameters).model_dump(include=set(TecParameters.model_fields)))
-    method, workers = Method.named(receiver_bias), workers or Workers(reporter=_Log())
-    hints = replace(
-        Hints.checked(source, position_m, date, station, override_header), interval_s=chosen.sample_interval_s
-    )
-    files = files_in(map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths))
-    tasks = [(path, named, hints) for path, named in files.items()]
+    settings, method = load_settings(**parameters), Method.named(receiver_bias)
+    hints = Hints.checked(source, position_m, date, station, override_header)
+    listed = map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths)
+    workers = workers or Workers(reporter=_Log())
+    return read_table(listed, hints, method, bias_product, map_source, settings, workers).frame()
+
+
+def read_table(
+    paths: Iterable[Path],
+    hints: Hints,
+    method: Method,
+    bias_product: str | None,
+    map_source: str | None,
+    settings: TecParameters,
+    workers: Workers,
+) -> TecTable:
+    """What `read_tec` makes its frame of."""
+    chosen = TecParameters(**settings.model_dump(include=set(TecParameters.model_fields)))
+    hints = replace(hints, interval_s=chosen.sample_interval_s)
+    tasks = [(path, named, hints) for path, named in files_in(paths).items()]
     readings = sorted(
         (each for found in workers.run("Reading", _read, tasks) for each in found), key=lambda each: each.outcome.name
     )
@@ -101,17 +116,20 @@ def read_tec(
         workers.reporter.warn(line)
     arcs = arc_table(days)
     if chosen.adjust_network and len(collection.stations) > 1:
-        from ionodb.tec.network.in_memory import adjust_table  # One station need not wait for SciPy to load.
+        import pandas as pd  # One station need not wait for this and for SciPy to load.
 
-        arcs = adjust_table(days, arcs, {site.name: site.position_m for site in collection.stations}, chosen, workers)
-    frame = tec_frame(days, arcs)
-    frame.attrs = {
+        from ionodb.tec.network.in_memory import adjust_table
+
+        positions_m = {site.name: site.position_m for site in collection.stations}
+        adjusted = adjust_table(days, pd.DataFrame(arcs), positions_m, chosen, workers)
+        arcs |= {name: adjusted[name].to_numpy() for name in adjusted.columns if name.endswith("_tecu")}
+    attrs = {
         "messages": messages,
         "refused": [outcome.name for outcome in outcomes if outcome.status == Status.REFUSED],
         "units": {name: unit for name, (_, unit) in COLUMNS.items() if unit},
         "stations": {site.name: tuple(map(float, geodetic(np.array(site.position_m)))) for site in collection.stations},
     }
-    return frame
+    return replace(tec_table(days, arcs), attrs=attrs)
 
 
 def _read(path: Path, named: bool, hints: Hints) -> list[Reading]:

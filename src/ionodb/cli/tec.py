@@ -54,38 +54,41 @@ def tec(
     fetch: Fetch = False,
 ) -> None:
     """Calibrated TEC straight from files, as a table or a figure. It needs no database."""
-    from ionodb.export.from_frame import write_frame
+    import numpy as np
+
+    from ionodb.export.tec_files import write_tec
     from ionodb.plots.along_links import tec_figure
     from ionodb.plots.canvas import save
-    from ionodb.reader import read_tec
+    from ionodb.reader import read_table
     from ionodb.settings import load_settings
+    from ionodb.tec.calibration import Method
     from ionodb.tec.loaders import Hints
 
     output, reporter = None if output == Path("-") else output, TerminalReporter()
-    chosen, workers = _format(output, form), Workers(load_settings(jobs=jobs).jobs, reporter)
+    chosen, settings = _format(output, form), load_settings(jobs=jobs)
     if fetch and source:
         raise UsageError("--source would name the fetched maps too; give it or --fetch, not both")
+    method, workers = Method.named(receiver_bias), Workers(settings.jobs, reporter)
+    hints = Hints.checked(source, job.position_m(position), date, station, override_header)
     if fetch:
-        hints = Hints.checked(source, job.position_m(position), date, station, override_header)
         paths = [*paths, *fetch_lacking(paths, hints, workers, bias_product, map_source)]
-    frame = read_tec(
-        paths, receiver_bias=receiver_bias, bias_product=bias_product, map_source=map_source, source=source,
-        position_m=job.position_m(position), date=date, station=station, override_header=override_header,
-        workers=workers,
-    )  # fmt: skip
-    frame = links.of(frame, usual_mask_deg=-90)
-    if frame.empty:
+    table = read_table(paths, hints, method, bias_product, map_source, settings, workers)
+    is_high = table.samples["elevation_deg"] >= (links.min_elevation_deg or 0)
+    table = table.only(is_high & links.names(table.arcs["satellite"])[table.arc])
+    if not len(table):
         raise IonodbError("these files have no sample of those satellites at that elevation")
     if output and chosen is None:
-        save(tec_figure(frame, links, look), output)
+        save(tec_figure(table.frame(), links, look), output)
         written = [output]
     else:
-        written = write_frame(frame, chosen or TecFormat.CSV, output, reporter)
+        written = write_tec(table, chosen or TecFormat.CSV, output, reporter)
     if written:
-        what = f"{counted(len(frame), 'sample')} of {counted(frame['station'].nunique(), 'station')}"
+        stations = set(table.arcs["station"][np.unique(table.arc)])
+        what = f"{counted(len(table), 'sample')} of {counted(len(stations), 'station')}"
         where = written[0] if len(written) == 1 else counted(len(written), "file")
-        print(f"Wrote {where}, from {what}; {frame['vtec'].notna().mean():.0%} are calibrated.", file=sys.stderr)
-    raise typer.Exit(1 if frame.attrs["refused"] else 0)
+        share = np.isfinite(table.samples["vtec"]).mean()
+        print(f"Wrote {where}, from {what}; {share:.0%} are calibrated.", file=sys.stderr)
+    raise typer.Exit(1 if table.attrs["refused"] else 0)
 
 
 def _format(output: Path | None, form: TecFormat | None) -> TecFormat | None:

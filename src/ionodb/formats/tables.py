@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
+from types import SimpleNamespace
 from typing import IO, Any
 
 from ionodb.times import iso
@@ -32,6 +33,8 @@ def plain(value: Any) -> Any:
 
 
 def _csv_cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
     if isinstance(value, str):  # A spreadsheet would run text that looks like a formula.
         return f"'{value}" if _FORMULA.match(value) else value
     value = plain(value)
@@ -43,6 +46,21 @@ def write_csv(file: IO[str], names: Sequence[str], rows: Iterable[Sequence[Any]]
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(_csv_cell, names))
     writer.writerows(map(_csv_cell, row) for row in rows)
+
+
+def csv_text(rows: Iterable[Sequence[Any]]) -> list[str]:
+    """Each row as `write_csv` writes it, without the line end."""
+    lines: list[str] = []
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\n")
+    writer.writerows(map(_csv_cell, row) for row in rows)
+    return [line[:-1] for line in lines]
+
+
+def csv_numbers(rows: list[list[float]]) -> list[str]:
+    """As `csv_text`, for rows of floats. Pydantic finds their shortest exact digits ten times as fast as Python."""
+    from pydantic_core import to_json
+
+    return to_json(rows, inf_nan_mode="null").replace(b"null", b"").decode()[2:-2].split("],[") if rows else []
 
 
 def write_json(file: IO[str], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

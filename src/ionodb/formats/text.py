@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
@@ -134,11 +135,12 @@ def full_year(year: int) -> int:
     return year if year >= 100 else year + (1900 if year >= 80 else 2000)
 
 
+@lru_cache(4096)  # The files of a day, and the satellites within one, share their epochs.
 def calendar_time(text: str | bytes) -> np.datetime64:
     """`year month day hour minute second`, to the microsecond. Hour 24 and second 60 carry over."""
     try:
         *words, last = text.split()
-        year, month, day, hour, minute = (int(word) for word in words)
+        year, month, day, hour, minute = map(int, words)
         second = float(last)
         days = date(full_year(year), month, day).toordinal() - _UNIX_DAY
         if 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 61 and 1980 <= full_year(year) < 2200:
@@ -157,6 +159,7 @@ def day_of_year(year: int, day: int, second: int = 0) -> np.datetime64:
     return np.datetime64(f"{full_year(year):04d}", "us") + np.timedelta64((day - 1) * 86_400 + second, "s")
 
 
+@lru_cache(1024)
 def satellite_name(text: str, default_system: str = "G") -> str:
     """`G05` from `G05`, `g 5` or ` 5`. Raises ValueError."""
     text = text.strip().upper()

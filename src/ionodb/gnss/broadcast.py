@@ -4,6 +4,9 @@ A satellite's table has one row per record: its reference time in GPS seconds, t
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby
+from statistics import median
 
 import numpy as np
 
@@ -19,6 +22,10 @@ GM_M3_S2 = {"G": 3.986_005e14, "J": 3.986_005e14} | dict.fromkeys("ECR", 3.986_0
 _GLONASS_MAX_AGE_S = 2 * 3600
 _GLONASS_J2_M2 = 1.082_625_75e-3 * 6_378_136.0**2
 _GLONASS_STEP_S = 150
+# The part of a state's rate that is linear in it: the velocity, and the centrifugal and Coriolis accelerations.
+_GLONASS_FRAME = np.eye(6, k=3)
+_GLONASS_FRAME[[3, 4], [0, 1]] = EARTH_RATE_RAD_S["R"] ** 2
+_GLONASS_FRAME[[3, 4], [4, 3]] = 2 * EARTH_RATE_RAD_S["R"], -2 * EARTH_RATE_RAD_S["R"]
 _TIME_SYSTEM = {"R": "UTC", "C": "BDT"}
 # QZSS marks the one L1 signal that a satellite does not send as unhealthy; the top bit is the satellite's.
 _HEALTH_MASK = {"J": 0b100000}
@@ -37,7 +44,7 @@ def ephemeris_tables(records: list[NavigationRecord]) -> tuple[dict[str, Floats]
         grouped[record.satellite].append(record)
     tables, left_out = {}, {"unhealthy": 0, "impossible": 0}
     for satellite, group in grouped.items():
-        time = gps_seconds(np.array([r.time for r in group]), _TIME_SYSTEM.get(satellite[0], "GPS"))
+        time = gps_seconds(np.array([r.time for r in group], "datetime64[us]"), _TIME_SYSTEM.get(satellite[0], "GPS"))
         table = np.column_stack([time, [record.values for record in group]])
         column = _columns(satellite, table)
         if satellite[0] != "R":  # The record is dated by its clock; the orbit has a time of its own.
@@ -46,13 +53,14 @@ def ephemeris_tables(records: list[NavigationRecord]) -> tuple[dict[str, Floats]
         health = np.clip(column["health"], -1, 1 << 16).astype(int)
         healthy = health & _HEALTH_MASK.get(satellite[0], -1) == 0
         usable = healthy & _possible(satellite, column)
-        table = merged_table([table[usable]])
-        stray = _contradicted(satellite, table)
+        tables[satellite] = merged_table([table[usable]])
         left_out["unhealthy"] += int((~healthy).sum())
-        left_out["impossible"] += int((healthy & ~usable).sum() + stray.sum())
-        if not stray.all():
-            tables[satellite] = table[~stray]
-    return tables, left_out
+        left_out["impossible"] += int((healthy & ~usable).sum())
+    for _, alike in groupby(sorted(tables), lambda name: (name[0], _may_be_geostationary(name))):
+        for satellite, stray in _contradicted({name: tables[name] for name in alike}):
+            tables[satellite] = tables[satellite][~stray]
+            left_out["impossible"] += int(stray.sum())
+    return {satellite: table for satellite, table in tables.items() if len(table)}, left_out
 
 
 def merged_table(tables: list[Floats]) -> Floats:
@@ -62,7 +70,7 @@ def merged_table(tables: list[Floats]) -> Floats:
 
 
 def _possible(satellite: str, column: dict[str, Floats]) -> Bools:
-    bounded = np.all([np.abs(values) < 1e10 for values in column.values()], axis=0)
+    bounded = np.all(np.abs(list(column.values())) < 1e10, axis=0)
     if satellite[0] == "R":
         radius_km = np.hypot(np.hypot(column["x"], column["y"]), column["z"])
         speed_km_s = np.hypot(np.hypot(column["vx"], column["vy"]), column["vz"])
@@ -70,17 +78,24 @@ def _possible(satellite: str, column: dict[str, Floats]) -> Bools:
     return np.asarray(bounded & (np.abs(column["sqrt_a"] - 5800) < 900) & (np.abs(column["e"] - 0.15) <= 0.15))
 
 
-def _contradicted(satellite: str, table: Floats) -> Bools:
-    """Records far from both of their neighbours, where those two agree: merged files have a few."""
+def _contradicted(tables: dict[str, Floats]) -> Iterator[tuple[str, Bools]]:
+    """Records far from both of their neighbours, where those two agree: merged files have a few.
+
+    The satellites must all have one kind of orbit.
+    """
+    table, sizes = np.concatenate(list(tables.values())), [len(each) for each in tables.values()]
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    rows = np.flatnonzero(owner[:-2] == owner[2:]) + 1
+    before, own, after = (_propagate(next(iter(tables)), table[rows + step], table[rows, 0]) for step in (-1, 0, 1))
     stray = np.zeros(len(table), dtype=bool)
-    if len(table) >= 3:
-        time = table[1:-1, 0]
-        rows = np.concatenate([table[:-2], table[1:-1], table[2:]])
-        before, own, after = np.split(_propagate(satellite, rows, np.tile(time, 3)), 3)
-        stray[1:-1] = (np.linalg.norm(before - after, axis=1) < _DISAGREEMENT_M / 4) & (
-            np.linalg.norm(own - before, axis=1) > _DISAGREEMENT_M
-        )
-    return stray
+    stray[rows] = (np.linalg.norm(before - after, axis=1) < _DISAGREEMENT_M / 4) & (
+        np.linalg.norm(own - before, axis=1) > _DISAGREEMENT_M
+    )
+    return zip(tables, np.split(stray, np.cumsum(sizes)[:-1]), strict=True)
+
+
+def _may_be_geostationary(satellite: str) -> bool:
+    return satellite[0] == "C" and not 5 < int(satellite[1:]) < 59
 
 
 def broadcast_position_m(satellite: str, table: Floats, time_s: Floats) -> Floats:
@@ -106,16 +121,17 @@ def _kepler(satellite: str, k: dict[str, Floats], age_s: Floats) -> Floats:
     anomaly = mean
     for _ in range(4):
         anomaly = anomaly - (anomaly - e * np.sin(anomaly) - mean) / (1 - e * np.cos(anomaly))
-    argument = np.arctan2(np.sqrt(1 - e**2) * np.sin(anomaly), np.cos(anomaly) - e) + k["omega"]
+    cosine = np.cos(anomaly)
+    argument = np.arctan2(np.sqrt(1 - e**2) * np.sin(anomaly), cosine - e) + k["omega"]
     sin2, cos2 = np.sin(2 * argument), np.cos(2 * argument)
     argument = argument + k["cus"] * sin2 + k["cuc"] * cos2
-    radius = axis * (1 - e * np.cos(anomaly)) + k["crs"] * sin2 + k["crc"] * cos2
+    radius = axis * (1 - e * cosine) + k["crs"] * sin2 + k["crc"] * cos2
     inclination = k["i0"] + k["idot"] * age_s + k["cis"] * sin2 + k["cic"] * cos2
     rate = EARTH_RATE_RAD_S[satellite[0]]
     x, y, z = radius * np.cos(argument), radius * np.sin(argument), np.zeros_like(radius)
     y, z = _turned(y, z, inclination)
     x, y = _turned(x, y, k["omega0"] + k["omega_dot"] * age_s - rate * k["toe"])
-    if satellite[0] == "C" and not 5 < int(satellite[1:]) < 59:
+    if _may_be_geostationary(satellite):
         # Geostationary orbits are given in a frame tilted by 5°. A number that has passed to an
         # inclined or medium orbit shows in the inclination.
         y, z = _turned(y, z, np.where(np.abs(k["i0"]) < 0.5, np.radians(5.0), 0.0))
@@ -134,26 +150,25 @@ def _glonass(k: dict[str, Floats], age_s: Floats) -> Floats:
     lunisolar = np.stack([k["ax"], k["ay"], k["az"]]) * 1000
     counts = np.maximum(1, np.ceil(np.abs(age_s) / _GLONASS_STEP_S))
     for done in range(int(counts.max())):
-        going = counts > done
-        now, push, step = state[:, going], lunisolar[:, going], age_s[going] / counts[going]
+        going = np.flatnonzero(counts > done)
+        now, push, step = state.take(going, 1), lunisolar.take(going, 1), age_s[going] / counts[going]
         k1 = _glonass_rates(now, push)
-        k2 = _glonass_rates(now + k1 * step / 2, push)
-        k3 = _glonass_rates(now + k2 * step / 2, push)
+        k2 = _glonass_rates(now + k1 * (step / 2), push)
+        k3 = _glonass_rates(now + k2 * (step / 2), push)
         k4 = _glonass_rates(now + k3 * step, push)
-        state[:, going] = now + (k1 + 2 * k2 + 2 * k3 + k4) * step / 6
+        state[:, going] = now + (k1 + 2 * (k2 + k3) + k4) * (step / 6)
     return np.asarray(state[:3].T)
 
 
 def _glonass_rates(state: Floats, lunisolar: Floats) -> Floats:
-    x, y, z, vx, vy, vz = state
-    r2 = x**2 + y**2 + z**2
+    position, z = state[:3], state[2]
+    r2 = np.einsum("ij,ij->j", position, position)
     central = -GM_M3_S2["R"] / (r2 * np.sqrt(r2))
     oblate = 1.5 * _GLONASS_J2_M2 * central / r2
-    pull = central + oblate * (1 - 5 * z**2 / r2)
-    spin = EARTH_RATE_RAD_S["R"]
-    ax = (pull + spin**2) * x + 2 * spin * vy + lunisolar[0]
-    ay = (pull + spin**2) * y - 2 * spin * vx + lunisolar[1]
-    return np.stack([vx, vy, vz, ax, ay, (pull + 2 * oblate) * z + lunisolar[2]])
+    rates = _GLONASS_FRAME @ state
+    rates[3:] += (central + oblate * (1 - 5 * z * z / r2)) * position + lunisolar
+    rates[5] += 2 * oblate * z
+    return rates
 
 
 def glonass_channel(satellite: str, table: Floats) -> int | None:
@@ -189,5 +204,5 @@ def group_delay_biases_ns(satellite: str, table: Floats) -> dict[tuple[str, str]
 
 def _typical_ns(delays_s: Floats) -> float:
     """The median of the stated values. Galileo's F/NAV records leave the second delay at zero."""
-    stated = delays_s[(delays_s != 0) & (np.abs(delays_s) < 1e-6)]
-    return float(np.median(stated)) * 1e9 if stated.size else 0.0
+    stated = [delay for delay in delays_s.tolist() if 0 < abs(delay) < 1e-6]
+    return median(stated) * 1e9 if stated else 0.0

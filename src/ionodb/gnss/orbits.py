@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ionodb.arrays import Floats, Ints
+from ionodb.arrays import Floats, Ints, run_numbers, run_starts
 from ionodb.gnss.broadcast import MAX_AGE_S, broadcast_position_m, glonass_channel, merged_table
 from ionodb.gnss.precise import MAX_EXTRAPOLATION_S, precise_position_m
 
 _GRID_S = 30
-_PAGE_S = 24 * 3600
+_PAGE_S = 2 * 3600
 
 
 @dataclass
@@ -28,13 +28,15 @@ class Orbits:
         """
         if not len(time_s) or (time_s % _GRID_S).any():
             return self._evaluate(satellite, time_s.astype(float))
-        first, last = int(time_s[0]) // _PAGE_S, int(time_s[-1]) // _PAGE_S
-        for page in range(first, last + 1):
-            if (satellite, page) not in self._pages:
-                epochs = page * _PAGE_S + np.arange(0.0, _PAGE_S, _GRID_S)
-                self._pages[satellite, page] = self._evaluate(satellite, epochs)
-        table = np.concatenate([self._pages[satellite, page] for page in range(first, last + 1)])
-        return table[(time_s - first * _PAGE_S) // _GRID_S]
+        page = time_s // _PAGE_S
+        starts = run_starts(page)
+        keys = [(satellite, number) for number in page[starts].tolist()]
+        if lacking := [key for key in keys if key not in self._pages]:
+            epochs = np.add.outer([number * _PAGE_S for _, number in lacking], np.arange(0.0, _PAGE_S, _GRID_S))
+            pages = self._evaluate(satellite, epochs.ravel()).reshape(len(lacking), -1, 3)
+            self._pages.update(zip(lacking, pages, strict=True))
+        table = np.concatenate([self._pages[key] for key in keys])
+        return table.take((time_s - (page - run_numbers(starts)) * _PAGE_S) // _GRID_S, axis=0)
 
     def add_broadcast(self, tables: dict[str, Floats]) -> None:
         """Take in more ephemerides."""

@@ -4,6 +4,7 @@ A satellite's table has a row for each epoch of its file: GPS seconds, then x, y
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ionodb.arrays import Floats, run_slices, run_starts
 
@@ -29,18 +30,24 @@ def precise_position_m(table: Floats, time_s: Floats, extrapolate: bool = False)
         if len(nodes) >= NODES and not np.isnan(nodes[0, 1]):
             first = nodes[0, 0] - reach * (run.start == 0)
             last = nodes[-1, 0] + reach * (run.stop == len(table))
-            inside = (time_s >= first) & (time_s <= last)
-            position[inside] = _lagrange(nodes, time_s[inside])
+            if (inside := (time_s >= first) & (time_s <= last)).any():
+                position[inside] = _lagrange(nodes, time_s[inside])
     return position
 
 
 def _lagrange(nodes: Floats, time_s: Floats) -> Floats:
     first = np.clip(np.searchsorted(nodes[:, 0], time_s) - NODES // 2, 0, len(nodes) - NODES)
-    window = nodes[first + np.arange(NODES)[:, None]]
-    offsets = window[:, :, 0] - time_s
-    weights = np.ones_like(offsets)
-    for j in range(NODES):
-        for k in range(NODES):
-            if k != j:
-                weights[j] *= offsets[k] / (offsets[k] - offsets[j])
+    times = sliding_window_view(nodes[:, 0], NODES).T[:, first.min() : first.max() + 1]
+    # The divisors depend on the nodes alone.
+    divisors = _products_of_others(times[:, None] - times)[np.diag_indices(NODES)]
+    window = nodes.take(first + np.arange(NODES)[:, None], axis=0)
+    weights = _products_of_others(window[:, :, 0] - time_s) / divisors.take(first - first.min(), axis=1)
     return np.asarray(np.einsum("jn,jnc->nc", weights, window[:, :, 1:]))
+
+
+def _products_of_others(factors: Floats) -> Floats:
+    """For each row, the product of all the other rows."""
+    products = np.ones_like(factors)
+    products[1:] = np.cumprod(factors[:-1], axis=0)
+    products[:-1] *= np.cumprod(factors[:0:-1], axis=0)[::-1]
+    return products

@@ -35,7 +35,7 @@ class BiasSamples:
     @classmethod
     def of(cls, tracks: Tracks, wanted: Bools, mask_deg: float) -> "BiasSamples":
         """From some of a station's samples. `links` has all of theirs, even those that are too low."""
-        links = sorted({tracks.arc_link[arc] for arc in np.unique(tracks.arc[wanted])})
+        links = sorted({tracks.arc_link[arc] for arc in np.flatnonzero(np.bincount(tracks.arc[wanted]))})
         numbers = {link: number for number, link in enumerate(links)}
         levelled = np.isfinite(tracks.levels.level_tecu)[tracks.arc]
         rows = np.flatnonzero(wanted & levelled & (tracks.samples["elevation_deg"] >= mask_deg))

@@ -124,7 +124,7 @@ def calibrate(
         maps = products.maps if method in (Method.AUTO, Method.PUBLISHED, Method.GIM) else ()
         evidence = Evidence(samples, _during(samples.time_s, span_s), position_m, maps, parameters)
         _Chooser(station, evidence, products, method, result).run()
-        links = {tracks.arc_link[arc] for arc in np.unique(tracks.arc[seen])}
+        links = {tracks.arc_link[arc] for arc in np.flatnonzero(np.bincount(tracks.arc[seen]))}
         result.biases = {link: bias for link, bias in result.biases.items() if link in links}
     return result
 

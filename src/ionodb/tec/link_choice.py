@@ -4,6 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ionodb.arrays import Bools
 from ionodb.errors import UsageError
 from ionodb.formats.text import satellite_name
 from ionodb.gnss.signals import SYSTEM_NAMES
@@ -39,14 +43,16 @@ class LinkChoice:
         """The lowest elevation in a figure."""
         return FIGURE_MASK_DEG if self.min_elevation_deg is None else self.min_elevation_deg
 
-    def of(self, frame: "pd.DataFrame", usual_mask_deg: float = FIGURE_MASK_DEG) -> "pd.DataFrame":
-        """The chosen rows of a frame with `satellite` and `elevation_deg`."""
-        mask_deg = usual_mask_deg if self.min_elevation_deg is None else self.min_elevation_deg
-        frame = frame[frame["elevation_deg"] >= mask_deg]
-        if self.satellites or self.systems:
-            names = frame["satellite"].astype(str)
-            frame = frame[names.isin(self.satellites) | names.str[:1].isin(self.systems)]
-        return frame
+    def names(self, satellites: ArrayLike) -> Bools:
+        """Whether each satellite is among the chosen ones."""
+        if not (self.satellites or self.systems):
+            return np.ones(np.shape(satellites), bool)
+        names = np.asarray(satellites, str)
+        return np.isin(names, self.satellites) | np.isin(names.astype("U1"), self.systems)
+
+    def of(self, frame: "pd.DataFrame") -> "pd.DataFrame":
+        """The rows for a figure, of a frame with `satellite` and `elevation_deg`."""
+        return frame[(frame["elevation_deg"] >= self.mask_deg) & self.names(frame["satellite"])]
 
     def __str__(self) -> str:
         names = ", ".join([*(SYSTEM_NAMES[system] for system in self.systems), *self.satellites])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ionodb.arrays import Floats, Ints, Records, group_medians, run_slices, run_starts
+from ionodb.arrays import Floats, Ints, Records, distinct, group_medians, run_slices, run_starts
 from ionodb.gnss.geometry import EARTH_RADIUS_KM, geodetic, is_on_the_ground
 from ionodb.gnss.orbits import Orbits
 from ionodb.gnss.signals import satellite_label
@@ -102,7 +102,7 @@ def _directions(vectors: Floats) -> Floats:
 
 def _range_changes(records: Records, orbits: Orbits) -> tuple[Ints, Floats, Floats, Floats]:
     """Between a few epochs: the number of the later one, the satellite's two positions, and the change of range."""
-    times = np.unique(records["time"])
+    times = distinct(records["time"])[0]
     times = times[run_starts(times // _STEP_S)][:_MAX_EPOCHS]
     chosen = records[np.isin(records["time"], times) & (records["range"] != 0)]
     chosen = chosen[np.lexsort((chosen["time"], chosen["satellite"]))]

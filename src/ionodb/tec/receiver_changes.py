@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ionodb.arrays import robust_sigma
+from ionodb.arrays import distinct, robust_sigma
 from ionodb.tec.tracks import Tracks
 
 _LONGEST_OUTAGE_S = 1200
@@ -39,6 +39,6 @@ def _restarts_s(tracks: Tracks) -> list[int]:
     first_s, last_s = (tracks.time_s[rows] for rows in tracks.arc_ends)
     order = np.argsort(first_s)
     begun_s, reach_s = first_s[order][1:], np.maximum.accumulate(last_s[order])[:-1]
-    interval_s = np.median(np.diff(np.unique(tracks.time_s)))
+    interval_s = np.median(np.diff(distinct(tracks.time_s)[0]))
     times_s: list[int] = begun_s[begun_s > reach_s + 1.5 * interval_s].tolist()
     return times_s

@@ -1,5 +1,6 @@
 """Dual-frequency records: all that TEC needs of an observation file, and nothing that needs an orbit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -87,10 +88,10 @@ def dual_frequency_records(
         part["lost_lock"] |= block.power_failure[rows]
         parts.append(part)
         offsets.append(np.abs(exact_s[rows] - part["time"]))
-    records = np.concatenate([np.empty(0, RECORD), *parts])
+    records = joined(parts)
     offset = np.concatenate([[], *offsets])
     order = np.lexsort((offset, records["time"], records["satellite"]))
-    kept = thin(records[order], records["time"][order], offset[order])[0]
+    kept = thin(records.take(order), records["time"][order], offset[order])[0]
     return kept, {"not dual-frequency": len(pending), "thinned": len(records) - len(kept)}
 
 
@@ -147,7 +148,8 @@ def _four_columns(
     for choices in declared:
         column = _Column(np.full(len(rows), np.nan), np.zeros(len(rows), bool), np.zeros(len(rows), np.int64))
         for name in choices:
-            missing = np.flatnonzero(column.letter == 0)
+            if not len(missing := np.flatnonzero(column.letter == 0)):
+                break
             column.values[missing], column.lost_lock[missing] = block.column(names[name], rows[missing])
             column.letter[missing] = np.isfinite(column.values[missing]) * _letter(name[2])
         columns.append(column)
@@ -192,6 +194,12 @@ def _combined(system: str, bands: tuple[int, int], columns: list[_Column], rows:
     return part
 
 
+def joined(parts: Iterable[Records]) -> Records:
+    """End to end. NumPy copies records field by field, which is slow, unless it sees them as plain bytes."""
+    plain = np.dtype((np.void, RECORD.itemsize))
+    return np.concatenate([np.empty(0, plain), *(part.view(plain) for part in parts)]).view(RECORD)
+
+
 def thin(records: Records, slot: Ints, offset: Floats) -> tuple[Records, Bools]:
     """Of each satellite's records in one slot, keep the one with the least finite offset; also return which.
 
@@ -205,7 +213,7 @@ def thin(records: Records, slot: Ints, offset: Floats) -> tuple[Records, Bools]:
     keep = np.zeros(len(records), bool)
     keep[best[run_starts(group[best])]] = True
     keep &= np.isfinite(offset)
-    kept = records[keep]
+    kept = records.compress(keep)
     losses = np.cumsum(records["lost_lock"], dtype=np.int64)[keep]
     kept["lost_lock"] = np.diff(losses, prepend=0) > 0
     return kept, keep

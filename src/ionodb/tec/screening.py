@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ionodb.arrays import Bools, Floats, Ints, Records, run_slices, run_starts, steps
+from ionodb.arrays import Bools, Floats, Ints, Records, distinct, run_slices, run_starts, steps
 from ionodb.gnss.signals import BANDS, GLONASS_CHANNEL_STEP, GLONASS_CHANNELS, SPEED_OF_LIGHT_M_S, satellite_label
 from ionodb.tec.records import CHANNEL_UNKNOWN, WIDE_LANE_UNIT, thin
 
@@ -48,7 +48,7 @@ class Selection:
     def keep(self, kept: Bools, otherwise: RecordStatus | Ints) -> None:
         if not kept.all():
             self.status[self.rows[~kept]] = np.broadcast_to(otherwise, kept.shape)[~kept]
-            self.records, self.rows = self.records[kept], self.rows[kept]
+            self.records, self.rows = self.records.compress(kept), self.rows[kept]
 
 
 def select(records: Records, interval_s: int) -> Selection:
@@ -78,7 +78,7 @@ def _offsets_s(time_s: Ints, slot_s: Ints) -> Floats:
     """
     offset_s: Floats = np.abs(time_s - slot_s).astype(float)
     if offset_s.any():
-        epochs, epoch = np.unique(time_s, return_inverse=True)
+        epochs, epoch = distinct(time_s)
         gaps_s = np.diff(epochs, prepend=-np.inf, append=np.inf)
         offset_s[2 * offset_s > np.minimum(gaps_s[:-1], gaps_s[1:])[epoch]] = np.inf
     return offset_s

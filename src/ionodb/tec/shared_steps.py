@@ -5,7 +5,7 @@ Rows are sorted by link and time, and `after_gap` marks those that have no step.
 
 import numpy as np
 
-from ionodb.arrays import Bools, Floats, Ints, group_medians, steps
+from ionodb.arrays import Bools, Floats, Ints, distinct, group_medians, steps
 from ionodb.gnss.sun import cos_zenith, subsolar_point
 
 _MIN_LINKS = 3
@@ -24,7 +24,7 @@ def without_clock_steps(
     large = np.abs(step_m) > _LEAST_CLOCK_STEP_M
     if large.sum() < _MIN_LINKS:
         return wide_lane
-    epochs, epoch = np.unique(time_s, return_inverse=True)
+    epochs, epoch = distinct(time_s)
     calm = np.abs(steps(phase_tec, after_gap)) < _CALM_TECU_S * steps(time_s, after_gap)
     step_m[~calm | (steps(epoch, after_gap) != 1)] = np.nan
     common_m, links = group_medians(epoch, step_m, len(epochs))
@@ -37,7 +37,7 @@ def sunlit_tec(
     time_s: Ints, phase_tec: Floats, wide_lane: Floats, geometry: dict[str, Floats], after_gap: Bools
 ) -> Floats:
     """The slant TEC that a link has gained in step with the other sunlit ones, from an arbitrary start."""
-    epochs, epoch = np.unique(time_s, return_inverse=True)
+    epochs, epoch = distinct(time_s)
     sun_lat, sun_lon = subsolar_point(epochs)
     lit = cos_zenith(sun_lat[epoch], sun_lon[epoch], geometry["lat"], geometry["lon"]) > -0.1
     wide_step = steps(wide_lane, after_gap)

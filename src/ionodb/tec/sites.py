@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionodb.arrays import Floats, Records
+from ionodb.arrays import Floats, Records, distinct
 from ionodb.gnss.timescale import DAY_S, day_start_s, gps_day
 
 #: Files with one marker whose positions are further apart are of two sites.
@@ -110,7 +110,7 @@ class Piece:
     def within(self, first_s: int, end_s: int) -> "Piece":
         """With only the records of a time."""
         inside = (self.records["time"] >= first_s) & (self.records["time"] < end_s)
-        return self if inside.all() else replace(self, records=self.records[inside])
+        return self if inside.all() else replace(self, records=self.records.compress(inside))
 
 
 def instrument_changes_s(pieces: Iterable[Piece]) -> list[int]:
@@ -142,8 +142,8 @@ def by_day(records: Records) -> Iterator[tuple[date, Records]]:
     last = numbers.max()
     if records["time"].max() - last * DAY_S < _CLOSING_S and (numbers == last - 1).any():
         numbers = np.minimum(numbers, last - 1)
-    for number in np.unique(numbers).tolist():
-        part = records[numbers == number]
+    for number in distinct(numbers)[0].tolist():
+        part = records.compress(numbers == number)
         yield gps_day(number * DAY_S), part.take(np.lexsort((part["time"], part["satellite"])))
 
 

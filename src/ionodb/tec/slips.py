@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ionodb.arrays import Bools, Floats, Ints, neighbours, row_quantile, run_slices, steps
+from ionodb.arrays import Bools, Floats, Ints, finite_counts, neighbours, row_quantile, run_slices, steps
 
 #: One cycle slipped on both GPS carriers moves phase TEC by 0.51 TECU; no common slip moves it less.
 JUMP_FLOOR_TECU = 0.35
@@ -61,21 +61,24 @@ def find_slips(
     return cause
 
 
-def _count_nearby(marks: Bools) -> Floats:
-    return np.convolve(marks, np.ones(2 * _HISTORY + 1), "full")[_HISTORY:-_HISTORY]
+def _count_nearby(marks: Bools) -> Ints:
+    total = np.cumsum(np.pad(marks, (_HISTORY + 1, _HISTORY)))
+    return total[2 * _HISTORY + 1 :] - total[: len(marks)]
 
 
-def _departure_tecu(
-    time_s: Ints, phase_tec: Floats, starts: Bools, after_gap: Bools, rows: Ints | None = None
-) -> Floats:
+def _departure_tecu(time_s: Ints, phase_tec: Floats, starts: Bools, after_gap: Bools) -> Floats:
     """How far each step of phase TEC is from the median rate of its four neighbours."""
     span_s = np.maximum(steps(time_s, starts), 1)
     rate = np.where(starts, np.nan, steps(phase_tec, starts) / span_s)
-    around = neighbours(rate, after_gap, -2, 2, rows)
+    padded = np.pad(rate, 2, constant_values=np.nan)
+    lower, higher = np.minimum(padded[:-1], padded[1:]), np.maximum(padded[:-1], padded[1:])
+    # The middle two of four are the greater of the pairs' lower values, and the lesser of their higher ones.
+    usual = (np.maximum(lower[:-3], lower[3:]) + np.minimum(higher[:-3], higher[3:])) / 2
+    fewer = np.flatnonzero(np.isnan(usual))
+    around = neighbours(rate, after_gap, -2, 2, fewer)
     around[:, 2] = np.nan
-    if rows is not None:
-        rate, span_s = rate[rows], span_s[rows]
-    return np.asarray(np.abs(rate - np.nan_to_num(row_quantile(around, 0.5))) * span_s)
+    usual[fewer] = np.nan_to_num(row_quantile(around, 0.5))
+    return np.asarray(np.abs(rate - usual) * span_s)
 
 
 def _unexplained_tecu(
@@ -86,7 +89,7 @@ def _unexplained_tecu(
     rows = np.flatnonzero(departure > JUMP_FLOOR_TECU)
     if sunlit_tec is not None and len(rows):
         shared, rest = (
-            _departure_tecu(time_s, tec, starts, after_gap, rows) for tec in (sunlit_tec, phase_tec - sunlit_tec)
+            _departure_tecu(time_s, tec, starts, after_gap)[rows] for tec in (sunlit_tec, phase_tec - sunlit_tec)
         )
         explained = (shared > departure[rows] / 3) & (rest < JUMP_FLOOR_TECU + _FLARE_SPREAD * shared)
         departure[rows[explained]] = JUMP_FLOOR_TECU
@@ -106,7 +109,7 @@ def _jump_limit_tecu(time_s: Ints, departure: Floats, starts: Bools, after_gap: 
     for first, last in ((-_HISTORY, -1), (1, _HISTORY)):
         side = neighbours(departure, after_gap, first, last, rows)
         # Next to a gap a side is too short for a quartile that one or two slips cannot spoil.
-        variability = np.where(np.isfinite(side).sum(axis=1) >= 5, row_quantile(side, 0.75), 0)
+        variability = np.where(finite_counts(side) >= 5, row_quantile(side, 0.75), 0)
         limit[rows] = np.maximum(limit[rows], JUMP_FACTOR * variability)
     # TEC drifts unseen between samples that are far apart.
     return np.asarray(limit * np.sqrt(np.maximum(steps(time_s, starts) / 30, 1)))
@@ -142,7 +145,7 @@ def _quantised_jumps(phase_tec: Floats, unit_tecu: Floats, departure: Floats, af
     around = neighbours(units, after_gap, -_HISTORY, _HISTORY, rows)
     angle = (2 * np.pi * around).astype(np.float32)
     coherence = np.hypot(np.nansum(np.cos(angle), axis=1), np.nansum(np.sin(angle), axis=1))
-    on_lattice = coherence > 0.8 * np.maximum(np.isfinite(around).sum(axis=1), _HISTORY)
+    on_lattice = coherence > 0.8 * np.maximum(finite_counts(around), _HISTORY)
     size = np.abs(units[rows[on_lattice]] - row_quantile(around[on_lattice], 0.5))
     jumps = np.zeros(len(units), bool)
     jumps[rows[on_lattice]] = (size > 0.8) & (np.abs(size - np.rint(size)) < 0.2)

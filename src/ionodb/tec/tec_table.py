@@ -1,19 +1,22 @@
 """Calibrated station-days as one table, with the columns and the precision of `iono.tec`."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from ionodb.arrays import Ints
+from ionodb.arrays import Bools, Ints
 from ionodb.gnss.timescale import utc
 from ionodb.tec.arc_rows import LinkBiases, Row, arc_rows, bias_rows
 from ionodb.tec.station_day import StationDayResult
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+Columns = dict[str, NDArray[Any]]
 _TECU, _DEGREE, _TEXT = (float, "TECU"), (float, "degree"), (str, "")
 #: The kind and unit of each column.
 COLUMNS: dict[str, tuple[type, str]] = {
@@ -76,7 +79,35 @@ class CalibratedDay:
         )
 
 
-def arc_table(days: Iterable[CalibratedDay]) -> pd.DataFrame:
+@dataclass(frozen=True)
+class TecTable:
+    """The `COLUMNS`, each either among the `samples` or among the `arcs`. `arc` is each sample's row in those.
+
+    It needs no pandas, which takes as long to load as a day takes to calibrate.
+    """
+
+    samples: Columns
+    arcs: Columns
+    arc: Ints
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.arc)
+
+    def only(self, rows: Bools | Ints | slice) -> Self:
+        return replace(self, samples={name: column[rows] for name, column in self.samples.items()}, arc=self.arc[rows])
+
+    def frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        columns: dict[str, Any] = {name: pd.Series(column).array.take(self.arc) for name, column in self.arcs.items()}
+        columns |= self.samples | {"time": pd.DatetimeIndex(self.samples["time"], tz="UTC")}
+        frame = pd.DataFrame({name: columns[name] for name in COLUMNS}, copy=False)
+        frame.attrs.update(self.attrs.items())
+        return frame
+
+
+def arc_table(days: Iterable[CalibratedDay]) -> Columns:
     """A row for each arc, in the order of the days, with its station, id and bias."""
     by_station: dict[str, list[CalibratedDay]] = {}
     for day in days:
@@ -87,29 +118,28 @@ def arc_table(days: Iterable[CalibratedDay]) -> pd.DataFrame:
         for arc_id, arc in enumerate((arc for day in own for arc in day.arcs), number * 10**9 + 1):
             bias = biases.for_arc(arc["satellite"], arc["signals"], arc["first_s"], arc["last_s"])
             rows.append(arc | bias | {"station": station, "arc_id": arc_id})
-    arcs = pd.DataFrame(rows)
-    return arcs.astype({name: float for name in arcs if str(name).endswith("_tecu")})
+    return {name: np.array([row[name] for row in rows], float if name.endswith("_tecu") else None) for name in rows[0]}
 
 
-def tec_frame(days: list[CalibratedDay], arcs: pd.DataFrame) -> pd.DataFrame:
+def tec_table(days: list[CalibratedDay], arcs: Columns) -> TecTable:
     """By time, station and satellite. The days must be sorted by station, and `arcs` be their `arc_table`."""
-    time_s, arc = np.concatenate([day.time_s for day in days]), np.repeat(np.arange(len(arcs)), arcs["samples"])
-    rank = arcs.groupby(["station", "satellite"]).ngroup().to_numpy()
+    time_s = np.concatenate([day.time_s for day in days])
+    arc = np.repeat(np.arange(len(arcs["samples"])), arcs["samples"])
+    rank = np.argsort(np.lexsort((arcs["satellite"], arcs["station"])))
     order = np.lexsort((rank[arc], time_s))
     arc = arc[order]
-    columns: dict[str, Any] = {
+    columns = {
         name: np.concatenate([day.samples[name] for day in days])[order].astype(float) for name in _SAMPLE_COLUMNS
     }
-    arcs = arcs.assign(system=arcs["satellite"].str[0])
-    for name in ("station", "satellite", "arc_id", "system", "signals", "bias_method", "bias_source"):
-        columns[name] = arcs[name].array.take(arc)
-    error = np.linalg.norm(arcs[["level_error_tecu", "bias_error_tecu", "shared_error_tecu"]], axis=1)
+    error = np.linalg.norm([arcs[f"{part}_error_tecu"] for part in ("level", "bias", "shared")], axis=0)
     if "adjusted_error_tecu" in arcs:
-        error = np.where(arcs["adjusted_error_tecu"].isna(), error, arcs["adjusted_error_tecu"])
-    columns["levelled_tec"] = columns["phase_tec"] + arcs["level_tecu"].to_numpy()[arc]
-    columns["stec"] = columns["levelled_tec"] + arcs["bias_tecu"].to_numpy()[arc]
+        error = np.where(np.isnan(arcs["adjusted_error_tecu"]), error, arcs["adjusted_error_tecu"])
+    columns["levelled_tec"] = columns["phase_tec"] + arcs["level_tecu"][arc]
+    columns["stec"] = columns["levelled_tec"] + arcs["bias_tecu"][arc]
     columns["vtec"] = columns["stec"] / columns["mapping"]
     columns["vtec_error"] = np.where(np.isnan(columns["stec"]), np.nan, error[arc] / columns["mapping"])
-    columns["rot"] = 60 * columns["step_tec"] / np.where(columns["step_s"] > 0, columns["step_s"], np.nan)
-    columns["time"], columns["provisional"] = pd.DatetimeIndex(utc(time_s[order]), tz="UTC"), False
-    return pd.DataFrame({name: columns[name] for name in COLUMNS}, copy=False)
+    step_s = columns.pop("step_s")
+    columns["rot"] = 60 * columns.pop("step_tec") / np.where(step_s > 0, step_s, np.nan)
+    of_arcs = {name: column for name, column in arcs.items() if name in COLUMNS}
+    of_arcs |= {"system": arcs["satellite"].astype("U1"), "provisional": np.zeros(len(rank), bool)}
+    return TecTable({"time": utc(time_s[order]), **columns}, of_arcs, arc)

@@ -13,7 +13,7 @@ from ionodb.gnss.timescale import DAY_S
 from ionodb.parameters import TecParameters
 from ionodb.tec.bridging import bridge_levels
 from ionodb.tec.levelling import Levels, level_arcs, usable_levels
-from ionodb.tec.records import CHANNEL_UNKNOWN, PHASE_UNIT, RECORD, WIDE_LANE_UNIT, Signals
+from ionodb.tec.records import CHANNEL_UNKNOWN, PHASE_UNIT, WIDE_LANE_UNIT, Signals, joined
 from ionodb.tec.screening import (
     CHANNEL_CYCLES_PER_M,
     RecordStatus,
@@ -81,7 +81,7 @@ class Tracks:
 
 def track(pieces: list[Piece], orbits: Orbits, parameters: TecParameters, use_lli: bool = True) -> Tracks:
     """Samples from pieces, which come best first."""
-    offered = np.concatenate([np.empty(0, RECORD), *(piece.records for piece in pieces)])
+    offered = joined(piece.records for piece in pieces)
     put_on_channels(offered, lambda name: _stated_channel(name, pieces, orbits))
     chosen = select(offered, parameters.sample_interval_s)
     channels = _glonass_channels(chosen, pieces, orbits)
@@ -150,7 +150,7 @@ def _geometry(chosen: Selection, pieces: list[Piece], orbits: Orbits, parameters
     elevation, azimuth, lat, lon = np.empty((4, len(records)))
     for index, receiver_m in enumerate(positions):
         rows = np.flatnonzero(place == index)
-        elevation[rows], azimuth[rows] = look_angles(receiver_m, satellite_m[rows])
+        elevation[rows], azimuth[rows] = look_angles(receiver_m, satellite_m.take(rows, axis=0))
         rows = rows[elevation[rows] >= parameters.store_mask_deg]
         lat[rows], lon[rows] = pierce_point(receiver_m, elevation[rows], azimuth[rows], parameters.shell_height_km)
     placed, high = np.isfinite(elevation), elevation >= parameters.store_mask_deg
@@ -177,7 +177,7 @@ def _combinations(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Code TEC = K (P2 − P1), phase TEC = K (λ1 L1 − λ2 L2), the wide lane in cycles, and K λ of both carriers."""
     table = [(*each.frequencies_hz, tecu_per_metre(*each.frequencies_hz), each.channel) for each in links]
-    f1, f2, k, channel = np.array(table).T[:, link]
+    f1, f2, k, channel = np.array(table).T.take(link, axis=1)
     wide_lane = records["wide_lane"] * WIDE_LANE_UNIT - channel * CHANNEL_CYCLES_PER_M * records["range"]
     cycle_tecu = k * SPEED_OF_LIGHT_M_S / np.stack([f1, f2])
     phase_tec = cycle_tecu[0] * PHASE_UNIT * records["phase"]

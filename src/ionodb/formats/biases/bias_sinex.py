@@ -1,6 +1,7 @@
 """Bias-SINEX 0.01 and 1.00: differential (DSB) and observable-specific (OSB) code biases."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -51,6 +52,7 @@ def _bias(line: str) -> CodeBias | None:
     return CodeBias(system, satellite, station, found[1], found[2] or "", start, end, number(found[10]), sigma)
 
 
+@lru_cache(256)
 def _time(words: tuple[str, ...], if_open: np.datetime64) -> np.datetime64:
     year, day, second = map(int, words)
     if not (year or day):

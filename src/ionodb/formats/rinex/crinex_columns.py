@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ionodb.arrays import Bools, Bytes, Floats, Ints, run_starts
+from ionodb.arrays import Bools, Bytes, Floats, Ints, run_numbers, run_starts
 from ionodb.errors import InputError
 from ionodb.formats.rinex.columns import ObservationBlock, satellite_numbers
 from ionodb.formats.rinex.crinex_epochs import LAYOUTS, Layout
@@ -19,7 +18,8 @@ from ionodb.formats.text import Remarks, calendar_time
 
 MAX_BYTES = 24 << 20
 _BLANK, _RESET, _MINUS, _ZERO, _NEWLINE = b" &-0\n"
-_WIDTH = 18
+_MOST_DIGITS = 18
+_EACH_BYTE = 0x0101_0101_0101_0101
 _CHANGED = bytes(255 * (code != _BLANK) for code in range(256))
 _WRITTEN = bytes.maketrans(b" &", b"\0\0")
 
@@ -31,13 +31,14 @@ def plain_blocks(text: bytes, remarks: Remarks) -> list[ObservationBlock] | None
         return None
     header_lines = text[: end.end()].split(b"\n")[2:-1]
     header = ObservationHeader().updated(header_lines, 3, Remarks())
-    body = np.frombuffer(b"\n" * _WIDTH + text[end.end() :] + b"\n" * 2, np.uint8)
-    separators = np.flatnonzero(body <= _BLANK)[_WIDTH - 1 : -2]
+    body = np.frombuffer(text, np.uint8)
+    separators = np.flatnonzero(body[end.end() - 1 :] <= _BLANK)
+    separators += end.end() - 1
     kinds = body[separators]
     line_ends = np.flatnonzero(kinds == _NEWLINE)
     if len(line_ends) + np.count_nonzero(kinds == _BLANK) < len(kinds):
         return None
-    epochs = _epochs(body.tobytes(), separators[line_ends].tolist(), layout)
+    epochs = _epochs(text, separators[line_ends].tolist(), layout)
     if epochs is None or (header.version < 3) != (layout.flag == 28):
         return None
     times, flags, first_lines, fresh, names = zip(*epochs, strict=True)
@@ -45,21 +46,21 @@ def plain_blocks(text: bytes, remarks: Remarks) -> list[ObservationBlock] | None
     epoch = np.repeat(np.arange(len(counts)), counts)
     lines = (np.array(first_lines) - (np.cumsum(counts) - counts))[epoch] + np.arange(len(epoch))
     systems, numbers = satellite_numbers(np.frombuffer(b"".join(names), np.uint8).reshape(-1, 3))
+    time, failure, afresh = np.array(times, "datetime64[us]"), np.array(flags) == ord("1"), np.array(fresh)
     blocks, first_line = [], remarks.lines_before + len(header_lines) + 3
-    for code in np.unique(systems).tolist():
+    for code in np.flatnonzero(np.bincount(systems)).tolist():
         if not (code and header.types_of(chr(code))):
             return None
         rows = np.flatnonzero(systems == code)
-        rows = rows[np.argsort(numbers[rows], kind="stable")]
+        rows = rows[np.argsort(numbers[rows].astype(np.uint8), kind="stable")]
         when = epoch[rows]
         # A satellite starts afresh if it was not in the epoch before.
-        new = run_starts(numbers[rows], when - np.arange(len(rows))) | np.array(fresh)[when]
+        new = run_starts(numbers[rows], when - np.arange(len(rows))) | afresh[when]
         source = _Differences(
             body, separators, line_ends[lines[rows]], line_ends[lines[rows] + 1], new,
             len(header.types_of(chr(code))), header.version < 3, lines[rows] + first_line,
         )  # fmt: skip
-        failure = (np.array(flags) == ord("1"))[when]
-        blocks.append(ObservationBlock(header, chr(code), np.array(times)[when], numbers[rows], failure, source.column))
+        blocks.append(ObservationBlock(header, chr(code), time[when], numbers[rows], failure[when], source.column))
     ObservationHeader().updated(header_lines, 3, remarks)  # Only now, or the other way would remark them again.
     return blocks
 
@@ -110,68 +111,87 @@ class _Differences:
     blanks_clear_flags: bool
     line_numbers: Ints
 
-    def __post_init__(self) -> None:
-        self._decoded: dict[int, tuple[Floats, Bools]] = {}
-
     def column(self, index: int, rows: Ints | None) -> tuple[Floats, Bools]:
-        """Values in thousandths, and whether lock was lost."""
-        if index not in self._decoded:
-            start = self.separators[np.minimum(self.before + index, self.after)] + 1
-            length = self.separators[np.minimum(self.before + index + 1, self.after)] - start
-            values = np.full(len(start), np.nan)
-            present = np.flatnonzero(length > 0)
-            if len(present):
-                values[present] = self._integrated(present, start[present], length[present])
-            self._decoded[index] = np.where(values == 0, np.nan, values), self._lost_lock(index, length <= 0)
-        values, lost = self._decoded[index]
-        return (values, lost) if rows is None else (values[rows], lost[rows])
+        """Values in thousandths, and whether lock was lost. Passes that have none of the rows are not decoded."""
+        wanted = np.arange(len(self.new)) if rows is None else rows
+        needed = np.zeros(self._pass[-1] + 1, bool)
+        needed[self._pass[wanted[self._fields(index, wanted)[1] > 0] if len(wanted) < len(self.new) else wanted]] = True
+        lines = np.flatnonzero(needed[self._pass])
+        values, lost_lock = np.full(len(self.new), np.nan), np.zeros(len(self.new), bool)
+        start, length = self._fields(index, lines)
+        if len(present := np.flatnonzero(length > 0)):
+            found = self._integrated(lines[present], start[present], length[present])
+            values[lines[present]] = np.where(found == 0, np.nan, found)
+        lost_lock[lines] = self._lost_lock(index, lines, length <= 0)
+        return values[wanted], lost_lock[wanted]
+
+    @cached_property
+    def _pass(self) -> Ints:
+        return run_numbers(self.new)
+
+    def _fields(self, index: int, rows: Ints) -> tuple[Ints, Ints]:
+        """Where each starts, and its length."""
+        place, last = self.before[rows] + index, self.after[rows]
+        start = self.separators[np.minimum(place, last)] + 1
+        return start, self.separators[np.minimum(place + 1, last)] - start
 
     def _integrated(self, rows: Ints, start: Ints, length: Ints) -> Ints:
         """A field `3&value` starts an arc; those after it are differences of rising order, up to that order."""
         begins = (length > 2) & (self.body[start + 1] == _RESET)
-        order = self.body[start[begins]].astype(np.int64) - _ZERO
+        first = np.flatnonzero(begins)
+        order = self.body[start[first]].astype(np.int64) - _ZERO
         values, sound = _integers(self.body, start + 2 * begins, length - 2 * begins)
         sound &= begins | ~(self.new[rows] | run_starts(rows - np.arange(len(rows))))
-        sound[begins] &= (order >= 0) & (order <= 5)
+        sound[first] &= (order >= 0) & (order <= 5)
         if not sound.all():
             raise InputError(
                 "damaged CRINEX data (a field is unreadable, or its arc has no start)",
                 int(self.line_numbers[rows[~sound]].min()),
             )
-        arc = np.cumsum(begins) - 1
-        first = np.flatnonzero(begins)[arc]
-        place = np.arange(len(rows)) - first
+        sizes = np.diff(first, append=len(rows))
+        place = np.arange(len(rows)) - np.repeat(first, sizes)
         for level in range(int(order.max()), 0, -1):
-            summed = (place >= level - 1) & (order[arc] >= level)
-            terms = np.where(summed, values, 0)
-            total = np.cumsum(terms)
-            values = np.where(summed, total - (total - terms)[first], values)
+            left = np.flatnonzero((place < level - 1) | np.repeat(order < level, sizes))
+            kept, values[left] = values[left], 0
+            values[first[1:]] -= np.add.reduceat(values, first)[:-1]  # So that the sum starts afresh with each arc.
+            values = np.cumsum(values)
+            values[left] = kept
         return values
 
     @cached_property
-    def _flags_start(self) -> Ints:
-        return np.asarray(self.separators[np.minimum(self.before + self.type_count, self.after)] + 1)
+    def _flags(self) -> tuple[Ints, Ints]:
+        """Where they start and end."""
+        return self.separators[np.minimum(self.before + self.type_count, self.after)] + 1, self.separators[self.after]
 
-    def _lost_lock(self, index: int, blank: Bools) -> Bools:
+    def _lost_lock(self, index: int, rows: Ints, blank: Bools) -> Bools:
         """A blank in the flags means no change, and `&` a change to blank."""
-        at = self._flags_start + 2 * index
-        written = np.where(at < self.separators[self.after], self.body[np.minimum(at, len(self.body) - 1)], _BLANK)
-        last = np.where((written != _BLANK) | self.new | (blank & self.blanks_clear_flags), np.arange(len(at)), 0)
-        indicator = written[np.maximum.accumulate(last)] - np.uint8(_ZERO)
-        return np.asarray((indicator < 10) & (indicator & 1 == 1))
+        at = self._flags[0][rows] + 2 * index
+        written = np.where(at < self._flags[1][rows], self.body.take(at, mode="clip"), _BLANK)
+        changes = np.flatnonzero((written != _BLANK) | self.new[rows] | (blank & self.blanks_clear_flags))
+        indicator = written[changes] - np.uint8(_ZERO)
+        return np.repeat((indicator < 10) & (indicator & 1 == 1), np.diff(changes, append=len(rows)))
 
 
 def _integers(body: Bytes, start: Ints, length: Ints) -> tuple[Ints, Bools]:
-    """Signed whole numbers, and whether each is well formed. Nearly all are short, and those go first."""
+    """Signed whole numbers, and whether each is well formed. Few have more than eight digits."""
     negative = body[start] == _MINUS
     digits, end = length - negative, start + length
-    values, sound = np.zeros(len(start), np.int64), (digits > 0) & (digits <= _WIDTH)
-    for width, rows in ((6, np.s_[:]), (_WIDTH, np.flatnonzero(digits > 6))):
-        columns = sliding_window_view(body, width)[end[rows] - width].T - np.uint8(_ZERO)
-        value, count = np.zeros(columns.shape[1], np.int64), digits[rows]
-        for place, column in enumerate(columns):
-            digit = column * (count >= width - place)
-            sound[rows] &= digit < 10
-            value = value * 10 + digit
-        values[rows] = value
-    return np.where(negative, -values, values), sound
+    values, sound = _last_eight_digits(body, end, digits)
+    for done in range(8, _MOST_DIGITS, 8):
+        rows = np.flatnonzero(digits > done)
+        more, are_digits = _last_eight_digits(body, end[rows] - done, digits[rows] - done)
+        values[rows] += more * 10**done
+        sound[rows] &= are_digits
+    return np.where(negative, -values, values), sound & (digits > 0) & (digits <= _MOST_DIGITS)
+
+
+def _last_eight_digits(body: Bytes, end: Ints, count: Ints) -> tuple[Ints, Bools]:
+    """Their value, and whether all are digits. The eight bytes are worked on at once, as one integer."""
+    words = np.ndarray(len(body) - 7, "<u8", body, strides=(1,))
+    unused_bits = (8 * np.maximum(8 - count, 0)).astype(np.uint64)
+    word = (words[end - 8] ^ _ZERO * _EACH_BYTE) >> unused_bits << unused_bits
+    are_digits = (word | word + (128 - 10) * _EACH_BYTE) & 128 * _EACH_BYTE == 0
+    # Neighbours are joined: digits into pairs, those into fours, and those into the number.
+    for size, mask in ((1, 0x00FF_00FF_00FF_00FF), (2, 0x0000_FFFF_0000_FFFF), (4, 0xFFFF_FFFF)):
+        word = (word * 10**size + (word >> 8 * size)) & mask
+    return word.astype(np.int64), are_digits

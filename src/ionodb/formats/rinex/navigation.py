@@ -29,6 +29,7 @@ GLONASS_FIELDS = (
 
 # Python reads `inf`, `nan` and `1_0`, and NumPy stops at a NUL; those must fail.
 _EXPONENTS = bytes.maketrans(b"DdnN_\0", b"EE????")
+_BLANK_AS_ZERO = b" " * 19, b"0".rjust(19)
 _SYSTEMS = "GERCJ"
 _RINEX_2_SYSTEM = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J"}
 _RINEX_3_RECORD = re.compile(rb"[A-Za-z]|... \d{4} ")
@@ -62,7 +63,7 @@ def read_navigation(lines: list[bytes], remarks: Remarks) -> list[NavigationReco
         try:
             satellite = satellite_name(decode(lines[head][: indent - 1]), system)
             if satellite[0] in _SYSTEMS:
-                filled = [line for line in lines[head:end] if line.strip()]
+                filled = list(filter(bytes.strip, lines[head:end]))
                 records.append((head, len(filled), _record(satellite, filled, indent, end == len(lines))))
                 lengths[satellite[0], len(filled)] += 1
         except ValueError as error:
@@ -105,12 +106,9 @@ def _record(satellite: str, lines: list[bytes], indent: int, is_last: bool) -> N
     if is_last and len(lines) == needed and not lines[-1][indent + 57 :].strip():
         raise ValueError("the file ends between two numbers")
     text = b"".join([line[indent : indent + 76].ljust(76) for line in lines[:needed]])
-    numbers = text[19:].translate(_EXPONENTS)
+    numbers = text[19:].translate(_EXPONENTS).replace(*_BLANK_AS_ZERO)
     if b" " in numbers[18::19]:
-        fields = [numbers[at : at + 19] for at in range(0, len(numbers), 19)]
-        numbers = b"".join(field if field.strip() else b"0" * 19 for field in fields)
-        if b" " in numbers[18::19]:
-            raise ValueError("a number is incomplete")
+        raise ValueError("a number is incomplete")
     try:
         values = np.frombuffer(numbers, "S19").astype(float)
     except ValueError:

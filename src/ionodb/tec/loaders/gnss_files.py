@@ -27,7 +27,7 @@ from ionodb.gnss.timescale import DAY_S, as_datetime, gps_calendar, gps_seconds,
 from ionodb.spans import Span
 from ionodb.tec.loaders.content import Content, FileBiases, Hints, OrbitTables
 from ionodb.tec.products import BROADCAST, MAX_BIAS_NS, Rank, differential
-from ionodb.tec.records import dual_frequency_records, signals_not_understood
+from ionodb.tec.records import dual_frequency_records, joined, signals_not_understood
 from ionodb.tec.sites import Site
 
 _MOVING = {
@@ -75,7 +75,7 @@ def observations(stream: Stream, hints: Hints, remarks: Remarks) -> Content:
         remarks.add(note)
     if not parts:
         raise InputError(_why_empty(left_out) + (f" ({remarks})" if str(remarks) else ""))
-    return replace(pieces({site: np.concatenate(parts.pop(site)) for site in list(parts)}), left_out=dict(+left_out))
+    return replace(pieces({site: joined(parts.pop(site)) for site in list(parts)}), left_out=dict(+left_out))
 
 
 def pieces(sites: dict[Site, Records]) -> Content:
@@ -194,7 +194,7 @@ def _product(source: str, rank: Rank, biases: list[CodeBias], remarks: Remarks) 
         raise InputError(f"it holds no possible bias: {remarks}")
     return Content(
         source,
-        (as_datetime(min(bias.start for bias in biases)), as_datetime(max(bias.end for bias in biases))),
+        (as_datetime(min({bias.start for bias in biases})), as_datetime(max({bias.end for bias in biases}))),
         biases=FileBiases(source, rank, biases),
     )
 

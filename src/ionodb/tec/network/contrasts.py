@@ -20,7 +20,8 @@ _REACH_KM = 1500.0
 _POWER = 1.4
 #: What two rays through one point differ by, on that scale.
 _NUGGET = 0.15
-_AT_ONCE = 20_000
+#: So few rays that their arrays stay in the processor's cache.
+_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,12 @@ def among(network: Network) -> Prediction:
     points, order = _points(network), _order(network)
     neighbours = np.full((len(points), _NEIGHBOURS), -1)
     for low, high in ((0, 1 / 16), (1 / 16, 1 / 4), (1 / 4, 1)):
-        pool, own = np.flatnonzero(order < high), np.flatnonzero((order >= low) & (order < high))
-        tree = KDTree(points[pool])
+        pool = np.flatnonzero(order < high)
+        tree, rays = KDTree(points[pool]), np.append(pool, -1)
+        own = pool[tree.indices]  # In the tree's own order, one search follows nearly the path of the last.
+        own = own[order[own] >= low]
         for part in np.array_split(own, len(own) // _AT_ONCE + 1):
-            found = np.append(pool, -1)[tree.query(points[part], 3 * _NEIGHBOURS, distance_upper_bound=_REACH_KM)[1]]
+            found = rays[tree.query(points[part], 3 * _NEIGHBOURS, distance_upper_bound=_REACH_KM)[1]]
             found[order[found] >= order[part, None]] = -1
             first = np.argsort(found < 0, axis=1, kind="stable")[:, :_NEIGHBOURS]
             neighbours[part] = np.take_along_axis(found, first, axis=1)
@@ -73,18 +76,21 @@ def _order(network: Network) -> Floats:
 
 def _kriged(points: Floats, known: Floats, neighbours: Ints) -> Prediction:
     rays = np.flatnonzero(neighbours[:, 0] >= 0)
-    neighbours, weights, identity = neighbours[rays], np.zeros((len(rays), _NEIGHBOURS)), np.eye(_NEIGHBOURS)
+    neighbours, weights = neighbours[rays], np.zeros((len(rays), _NEIGHBOURS))
+    one, other = np.triu_indices(_NEIGHBOURS)
+    pair = np.empty((_NEIGHBOURS, _NEIGHBOURS), int)
+    pair[one, other] = pair[other, one] = np.arange(len(one))
+    same, axes = (one == other)[:, None], known[:, :3].T.copy()
     for start in range(0, len(rays), _AT_ONCE):
         part = slice(start, start + _AT_ONCE)
-        present = neighbours[part] >= 0
-        apart = (known[neighbours[part], :3] - points[rays[part], None, :3]) / 100
-        squares = np.sum(apart**2, axis=2)
-        between = np.maximum(squares[:, :, None] + squares[:, None] - 2 * apart @ apart.transpose(0, 2, 1), 0)
-        to_ray = squares ** (_POWER / 2)
-        # Of the differences between the ray and each neighbour.
-        covariance = (to_ray[:, :, None] + to_ray[:, None] - between ** (_POWER / 2)) / 2 + _NUGGET**2 * (1 + identity)
-        covariance = np.where(present[:, :, None] & present[:, None], covariance, identity)
-        weights[part] = np.linalg.solve(covariance, present[..., None].astype(float))[..., 0]
+        present = neighbours[part].T >= 0
+        apart = (axes.take(neighbours[part].T, axis=1) - points[rays[part], :3].T[:, None]) / 100
+        to_ray = np.sum(apart**2, axis=0) ** (_POWER / 2)
+        between = sum((axis[one] - axis[other]) ** 2 for axis in apart) ** (_POWER / 2)
+        # Of the differences between the ray and each neighbour: a row for each pair of them.
+        covariance = (to_ray[one] + to_ray[other] - between) / 2 + _NUGGET**2 * (1 + same)
+        covariance = np.where(present[one] & present[other], covariance, same)
+        weights[part] = np.linalg.solve(covariance.T[:, pair], present.T[..., None].astype(float))[..., 0]
     variance = 1 / weights.sum(axis=1)
     entries = (weights * variance[:, None]).ravel(), np.maximum(neighbours, 0).ravel()
     starts = np.arange(len(rays) + 1) * _NEIGHBOURS
