@@ -9,6 +9,7 @@ from benchmarks.harness import Bench
 
 ALL = {
     "ingest": ingest.against_peers,
+    "slow-peers": ingest.against_slow_peers,
     "startup": ingest.startup,
     "one-hertz": ingest.one_hertz,
     "indices": indices.two_hundred_stations,

@@ -10,6 +10,7 @@ from multiprocessing import get_context
 
 
 def pygnss_tec(navigation, biases, path):
+    """With ionodb's elevation mask, and its quicker way with slips. The samples stay in memory."""
     import gnss_tec
 
     settings = gnss_tec.TECConfig(min_elevation=10, min_snr=0, cycle_slip_mode="detect", rx_bias="mstd")
