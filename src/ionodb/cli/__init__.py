@@ -17,10 +17,10 @@ def main() -> None:
     _tune()
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name may have letters that the locale lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
-    from ionodb.cli.app import app
+    from ionodb.cli.app import app_for
 
     try:
-        app(prog_name="ionodb")
+        app_for("".join(sys.argv[1:2]))(prog_name="ionodb")
     except IonodbError as error:
         print(f"ionodb: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -1,5 +1,6 @@
 """The tree of commands."""
 
+import copy
 from typing import Annotated
 
 import typer
@@ -67,10 +68,18 @@ for command in (
     simulate.simulate,
     demo.demo,
 ):
-    app.command()(command)
+    app.command(command.__name__)(command)
 app.add_typer(plot.app, name="plot")
 app.add_typer(region.app, name="region")
 app.add_typer(station.app, name="station")
 app.add_typer(alert.app, name="alert")
 app.add_typer(gim.app, name="gim")
 app.add_typer(db.app, name="db")
+
+
+def app_for(word: str) -> typer.Typer:
+    """With only the command that a word names, if any. Typer builds all that it has before it runs one."""
+    narrow = copy.copy(app)
+    narrow.registered_commands = [each for each in app.registered_commands if each.name == word]
+    narrow.registered_groups = [each for each in app.registered_groups if each.name == word]
+    return narrow if narrow.registered_commands or narrow.registered_groups else app

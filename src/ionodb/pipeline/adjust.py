@@ -1,9 +1,6 @@
 """Adjust the stored arcs' levels over the network: those of files day by day, and those of streams as they come."""
 
-from collections import defaultdict
 from datetime import date, datetime
-
-import pandas as pd
 
 from ionodb.database.connection import Database
 from ionodb.database.locks import Lock, lock
@@ -14,9 +11,9 @@ from ionodb.pipeline.workers import Workers
 from ionodb.store.adjusted_levels import read_network, streaming_stations, write_shares
 from ionodb.store.partitions import pruned_days
 from ionodb.store.stored_parameters import stored_parameters
-from ionodb.tec.network.handover import day_shares, window_of
+from ionodb.tec.network.handover import Shares, window_of
 from ionodb.tec.network.observed import Network
-from ionodb.tec.network.tiles import adjust_tile, blend_tiles, tiles_of
+from ionodb.tec.network.tiles import adjust_networks, adjust_tile, blend_tiles, tiles_of
 
 #: Days are read until they have this many rays, and are then adjusted side by side.
 _RAYS_AT_ONCE = 2_000_000
@@ -24,17 +21,14 @@ _STREAM_WINDOW_S = 3 * 3600
 
 
 def adjust_days(database: Database, notes: dict[date, list[int]], workers: Workers) -> None:
-    """Those of `due_adjustments`. Each tile of each day is a task."""
+    """Those of `due_adjustments`."""
     networks: dict[date, Network | None] = {}
     for day in notes:
         networks[day] = _read_day(database, day)
         if day == max(notes) or sum(len(each.rays) for each in networks.values() if each) >= _RAYS_AT_ONCE:
-            tasks = [(one, tile) for one, network in networks.items() if network for tile in tiles_of(network)]
-            found = defaultdict(list)
-            for one, part in workers.run("Adjusting", adjust_tile, tasks):
-                found[one].append(part)
-            for one, network in networks.items():
-                _write_day(database, one, notes[one], network, found[one])
+            shares = adjust_networks({one: network for one, network in networks.items() if network}, workers)
+            for one in networks:
+                _write_day(database, one, notes[one], shares.get(one, {}))
             networks = {}
 
 
@@ -47,10 +41,7 @@ def _read_day(database: Database, day: date) -> Network | None:
     return network if network and (network.arcs["main_day"] == day).any() else None
 
 
-def _write_day(
-    database: Database, day: date, notes: list[int], network: Network | None, found: list[pd.DataFrame]
-) -> None:
-    shares = day_shares(day, network.arcs, blend_tiles(found)) if network else {}
+def _write_day(database: Database, day: date, notes: list[int], shares: Shares) -> None:
     with database.begin() as connection:
         # A pruned day can find nothing new, so it keeps its shares unless the adjustment is off.
         is_kept = day in pruned_days(connection) and stored_parameters(connection).adjust_network

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,11 @@ GLONASS_FIELDS = (
 # Python reads `inf`, `nan` and `1_0`, and NumPy stops at a NUL; those must fail.
 _EXPONENTS = bytes.maketrans(b"DdnN_\0", b"EE????")
 _BLANK_AS_ZERO = b" " * 19, b"0".rjust(19)
+# The least and the greatest byte in each column of the usual number, and the place values of its digits.
+_LEAST, _GREATEST = (np.frombuffer(text, np.uint8) for text in (b" 0.000000000000E+00", b"-9.999999999999E-99"))
+_PLACES = np.array([0, 1e12, 0, *10.0 ** np.arange(11, -1, -1), 0, 0, 0, 0])
+#: Those that a float holds exactly.
+_POWERS = np.array([float(10**power) for power in range(23)])
 _SYSTEMS = "GERCJ"
 _RINEX_2_SYSTEM = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J"}
 _RINEX_3_RECORD = re.compile(rb"[A-Za-z]|... \d{4} ")
@@ -46,6 +52,16 @@ class NavigationRecord:
     values: Floats
 
 
+class _Text(NamedTuple):
+    """A record whose numbers are yet to be read. It begins at line `head`, from 0, and has `length` lines."""
+
+    head: int
+    length: int
+    satellite: str
+    time: np.datetime64
+    numbers: bytes
+
+
 def read_navigation(lines: list[bytes], remarks: Remarks) -> list[NavigationRecord]:
     """The records of GPS, Galileo, GLONASS, BeiDou and QZSS. A damaged one is left out with a remark."""
     body = header_length(lines)
@@ -53,7 +69,14 @@ def read_navigation(lines: list[bytes], remarks: Remarks) -> list[NavigationReco
     # Each record shows its own layout, which some writers do not match with the version that they state.
     heads = [k for k in range(body, len(lines)) if lines[k][:3].strip()]
     has_markers = any(lines[head].startswith(b">") for head in heads)
-    records, lengths = [], Counter[tuple[str, int]]()
+
+    def leave_out(head: int, cause: object) -> None:
+        if head == heads[-1]:
+            remarks.cut_at(head + 1, "the whole records")
+        else:
+            remarks.add(f"a damaged record is left out ({cause})", head + 1)
+
+    texts = []
     for head, end in zip(heads, [*heads[1:], len(lines)], strict=False):
         if lines[head].startswith((b">", b"S", b"I", ZEROS)) or (
             has_markers and not _is_known_ephemeris(lines[head - 1])
@@ -64,21 +87,22 @@ def read_navigation(lines: list[bytes], remarks: Remarks) -> list[NavigationReco
             satellite = satellite_name(decode(lines[head][: indent - 1]), system)
             if satellite[0] in _SYSTEMS:
                 filled = list(filter(bytes.strip, lines[head:end]))
-                records.append((head, len(filled), _record(satellite, filled, indent, end == len(lines))))
-                lengths[satellite[0], len(filled)] += 1
+                texts.append(_Text(head, len(filled), satellite, *_cut(satellite, filled, indent, end == len(lines))))
         except ValueError as error:
-            if end == len(lines):
-                remarks.cut_at(head + 1, "the whole records")
-            else:
-                remarks.add(f"a damaged record is left out ({error})", head + 1)
-    # Some writers leave out each record's last line. A record that is shorter than the rest has lost any one.
+            leave_out(head, error)
+    values = _values(b"".join([text.numbers for text in texts]))
+    edges = np.cumsum([0, *(len(text.numbers) // 19 for text in texts)])
+    unreadable = set(np.searchsorted(edges, np.flatnonzero(np.isnan(values)), side="right").tolist())
+    lengths = Counter((text.satellite[0], text.length) for at, text in enumerate(texts, 1) if at not in unreadable)
     whole = []
-    for head, length, record in records:
-        letter = record.satellite[0]
-        if letter != "R" and lengths[letter, length + 1] >= lengths[letter, length]:
+    for at, (head, length, satellite, time, _) in enumerate(texts, 1):
+        if at in unreadable:
+            leave_out(head, "a number is unreadable")
+        # Some writers leave out each record's last line. A record that is shorter than the rest has lost any one.
+        elif satellite[0] != "R" and lengths.get((satellite[0], length + 1), 0) >= lengths[satellite[0], length]:
             remarks.add("a damaged record is left out (a line is missing)", head + 1)
         else:
-            whole.append(record)
+            whole.append(NavigationRecord(satellite, time, values[edges[at - 1] : edges[at]]))
     if not whole:
         raise InputError(f"no GPS, Galileo, GLONASS, BeiDou or QZSS ephemeris in the file. {remarks}".strip())
     return whole
@@ -96,7 +120,8 @@ def _is_known_ephemeris(marker: bytes) -> bool:
     return len(words) >= 4 and words[:2] == [b">", b"EPH"] and words[3] in _RINEX_4_MESSAGES
 
 
-def _record(satellite: str, lines: list[bytes], indent: int, is_last: bool) -> NavigationRecord:
+def _cut(satellite: str, lines: list[bytes], indent: int, is_last: bool) -> tuple[np.datetime64, bytes]:
+    """A record's time, and its numbers of 19 columns each."""
     count = len(GLONASS_FIELDS if satellite[0] == "R" else KEPLER_FIELDS)
     needed = (count + 1) // 4
     if len(lines) < needed:
@@ -109,8 +134,25 @@ def _record(satellite: str, lines: list[bytes], indent: int, is_last: bool) -> N
     numbers = text[19:].translate(_EXPONENTS).replace(*_BLANK_AS_ZERO)
     if b" " in numbers[18::19]:
         raise ValueError("a number is incomplete")
+    return calendar_time(text[:19]), numbers
+
+
+def _values(numbers: bytes) -> Floats:
+    """NaN where one is unreadable. For most, one division of whole numbers gives exactly what `float` would."""
+    fields = np.frombuffer(numbers, np.uint8).reshape(-1, 19)
+    digits, sign, exponent_sign = fields - _LEAST, fields[:, 0], fields[:, 16]
+    power = 12 + np.where(exponent_sign == ord("-"), 1, -1) * (10 * digits[:, 17].astype(int) + digits[:, 18])
+    values = np.einsum("ij,j->i", digits, _PLACES) / _POWERS.take(power, mode="clip")
+    values[sign == ord("-")] *= -1
+    unusual = (power < 0) | (power >= len(_POWERS)) | ~np.isin(sign, list(b" +-")) | (exponent_sign == ord(","))
+    unusual[np.flatnonzero(digits > _GREATEST - _LEAST) // 19] = True
+    words = np.frombuffer(numbers, "S19")[unusual].tolist()
+    values[unusual] = np.fromiter(map(_value, words), float)
+    return np.asarray(values)
+
+
+def _value(word: bytes) -> float:
     try:
-        values = np.frombuffer(numbers, "S19").astype(float)
+        return float(word)
     except ValueError:
-        raise ValueError("a number is unreadable") from None
-    return NavigationRecord(satellite, calendar_time(text[:19]), values)
+        return np.nan

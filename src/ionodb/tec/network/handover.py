@@ -15,6 +15,8 @@ _MARGIN_S = 8 * 3600
 _HANDOVER_S = 6 * 3600
 #: What is found for an arc: STEC = phase TEC + `constant`.
 FOUND = ["constant", "relative_error", "error"]
+#: By `arc_id`: a day's weight in the arc, and the values `FOUND`.
+Shares = dict[int, list[float]]
 
 
 def window_of(day: date) -> tuple[int, int]:
@@ -28,8 +30,8 @@ def days_that_read(first_s: float, last_s: float) -> set[date]:
     return {first + timedelta(days=later) for later in range((last - first).days + 1)}
 
 
-def day_shares(day: date, arcs: "pd.DataFrame", found: "pd.DataFrame") -> dict[int, list[float]]:
-    """For each arc in which a day has a share: its weight, and the values `FOUND`."""
+def day_shares(day: date, arcs: "pd.DataFrame", found: "pd.DataFrame") -> Shares:
+    """For each arc in which a day has a share."""
     middle_s = arcs.set_index("arc_id").loc[found.index, ["first_s", "last_s"]].sum(axis=1) / 2
     inside_s = DAY_S / 2 - (middle_s - day_start_s(day) - DAY_S / 2).abs()
     weight = (0.5 + inside_s / (2 * _HANDOVER_S)).clip(upper=1)

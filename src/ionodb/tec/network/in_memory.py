@@ -11,9 +11,9 @@ from ionodb.gnss.geometry import EARTH_RADIUS_KM
 from ionodb.parameters import TecParameters
 from ionodb.pipeline.workers import Workers
 from ionodb.tec.loaders import Position
-from ionodb.tec.network.handover import adjusted_columns, day_shares, window_of
+from ionodb.tec.network.handover import adjusted_columns, window_of
 from ionodb.tec.network.observed import MASK_DEG, POSITION, RAY_VALUES, Network, is_at_epoch, step_for, with_neighbours
-from ionodb.tec.network.tiles import adjust_tile, blend_tiles, tiles_of
+from ionodb.tec.network.tiles import adjust_networks
 from ionodb.tec.tec_table import CalibratedDay
 
 
@@ -33,12 +33,9 @@ def adjust_table(
     values = {name: np.concatenate([day.samples[name] for day in days]) for name in ("elevation_deg", *RAY_VALUES)}
     samples = pd.DataFrame(values | {"time_s": time_s, "arc_id": arc_id}, copy=False)
     networks = {day: _network(day, placed, samples, parameters) for day in sorted(set(arcs["main_day"]))}
-    tasks = [(day, tile) for day, network in networks.items() for tile in tiles_of(network)]
-    found, shares = defaultdict(list), defaultdict[int, dict[str, list[float]]](dict)
-    for day, part in workers.run("Adjusting", adjust_tile, tasks):
-        found[day].append(part)
-    for day, parts in found.items():
-        for one_id, share in day_shares(day, networks[day].arcs, blend_tiles(parts)).items():
+    shares = defaultdict[int, dict[str, list[float]]](dict)
+    for day, found in adjust_networks(networks, workers).items():
+        for one_id, share in found.items():
             shares[one_id][str(day)] = share
     rows = zip(arcs["arc_id"], arcs["level_tecu"], arcs["bias_tecu"], strict=True)
     columns = pd.DataFrame([adjusted_columns(shares.get(one_id), *code) for one_id, *code in rows], dtype=float)

@@ -1,6 +1,7 @@
 """Adjust in overlapping tiles, and blend what they find, so that there is no seam."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -9,7 +10,8 @@ import pandas as pd
 
 from ionodb.arrays import Floats
 from ionodb.gnss.geometry import EARTH_RADIUS_KM
-from ionodb.tec.network.handover import FOUND
+from ionodb.pipeline.workers import Workers
+from ionodb.tec.network.handover import FOUND, Shares, day_shares
 from ionodb.tec.network.observed import POSITION, Network
 from ionodb.tec.network.offsets import constants, solve_offsets
 from ionodb.tec.network.short_arcs import level_from_neighbours
@@ -26,6 +28,15 @@ class Tile:
     number: int
     network: Network
     weights: Floats
+
+
+def adjust_networks(networks: Mapping[date, Network], workers: Workers) -> dict[date, Shares]:
+    """Each tile of each day is a task. The largest go first, so that the workers finish together."""
+    tasks = [(day, tile) for day, network in networks.items() for tile in tiles_of(network)]
+    found = defaultdict(list)
+    for day, part in workers.run("Adjusting", adjust_tile, sorted(tasks, key=lambda task: -len(task[1].network.rays))):
+        found[day].append(part)
+    return {day: day_shares(day, networks[day].arcs, blend_tiles(parts)) for day, parts in found.items()}
 
 
 def tiles_of(network: Network) -> list[Tile]:
