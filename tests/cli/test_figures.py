@@ -77,6 +77,8 @@ def test_several_variants_and_stations_share_a_figure(connection):
     panel = index_series(connection, ["vtec_station"], GLOBAL, SPAN, stations=["S001", "S002"]).axes[0]
     assert panel.get_legend_handles_labels()[1] == ["S001", "S002"]
     assert (panel.get_title("left"), panel.get_ylabel()) == ("Vertical TEC over a station", "TECU")
+    mean = index_series(connection, ["vtec_station"], GLOBAL, SPAN).axes[0]
+    assert mean.get_title("left") == "Vertical TEC over a station, mean of the stations"
 
 
 def test_links_are_filtered(demo, connection):
@@ -93,14 +95,22 @@ def test_links_are_filtered(demo, connection):
 
 
 def test_a_keogram_holds_the_means_of_its_patches(demo, connection):
-    times = pd.Series(pd.to_datetime([0, 0, 60, 180, 240], unit="s"))
-    bins = binned(times, np.array([-0.2, -0.4, 0.5, 0.1, 0.9]), np.array([1.0, 3, 5, 7, 9]), 1)
+    samples = pd.DataFrame({"station": [*"ABAAA"], "satellite": "G01", "dtec": [1.0, 3, 5, 7, 9]})
+    samples["time"] = pd.to_datetime([0, 0, 60, 180, 240], unit="s")
+    bins = binned(samples, np.array([-0.2, -0.4, 0.5, 0.1, 0.9]), "dtec", 1)
     np.testing.assert_array_equal(bins.means[:, :5], [[2, *[np.nan] * 4], [np.nan, 5, np.nan, 7, 9]])
     satellite, highest = demo.rows(
         "SELECT satellite, dtec FROM iono.dtec_links(%s, %s) WHERE station = 'S001' ORDER BY 2 DESC LIMIT 1", *SPAN
     )[0]
     figure = keogram(connection, Area(), SPAN, LinkChoice((satellite,)), stations=["S001"])
     assert figure.axes[0].collections[0].get_array().max() == pytest.approx(highest)
+
+
+def test_links_on_alternate_epochs_leave_no_stripes_in_a_keogram():
+    samples = pd.DataFrame({"station": [*"AB"] * 4, "satellite": "G01", "dtec": np.arange(8.0)})
+    samples["time"] = pd.to_datetime(30 * np.arange(8), unit="s")
+    bins = binned(samples, np.array([0.5, 1.5] * 4), "dtec", 1)
+    assert (bins.means[0, :4].tolist(), bins.means[1, 1:5].tolist()) == ([0, 2, 4, 6], [1, 3, 5, 7])
 
 
 def test_a_flares_rise_is_measured_from_the_trend_before():

@@ -220,7 +220,7 @@ def _front(connection: Connection, event: Row, links: LinkChoice, look: Look) ->
     if len(calibrated := samples.dropna(subset="vtec")):
         points = local_axes(calibrated["lat"].to_numpy(float), calibrated["lon"].to_numpy(float))[:, 2]
         vtec = calibrated["vtec"].to_numpy(float)
-        bins = binned(calibrated["time"], radius_km * np.arcsin(points @ ahead), vtec, 50, least_step_s=120)
+        bins = binned(calibrated, radius_km * np.arcsin(points @ ahead), "vtec", 50, least_step_s=120)
         scale = colour_scale(look, vtec, signed=False) | ({} if look.value_range else {"vmin": np.nanmin(bins.means)})
         colour_bar(top, bins.draw(top, scale), bins.means, "Vertical TEC (TECU)")
     behind_km, ahead_km = top.get_ylim() if len(calibrated) else (-1000, 1000)

@@ -44,11 +44,12 @@ class Bins(NamedTuple):
         return panel.pcolormesh(self.times, self.places, self.means, rasterized=True, **scale)
 
 
-def binned(times: "pd.Series[Any]", places: Floats, values: Floats, step: float, least_step_s: float = 1) -> Bins:
-    """In rows `step` high, and columns as long as the samples are apart, or a multiple of that."""
-    seconds: Floats = times.to_numpy().astype("M8[s]").astype(float)
-    gaps = np.diff(np.unique(seconds))
-    step_s = max(float(np.median(gaps)) if len(gaps) else 60, least_step_s)
+def binned(samples: "pd.DataFrame", places: Floats, column: str, step: float, least_step_s: float = 1) -> Bins:
+    """In rows `step` high, and columns as long as a link's samples are apart, or a multiple of that."""
+    seconds: Floats = samples["time"].to_numpy().astype("M8[s]").astype(float)
+    values = samples[column].to_numpy(float)
+    gaps = samples.groupby(["station", "satellite"])["time"].diff().dropna().dt.total_seconds()
+    step_s = max(float(gaps.median()) if len(gaps) else 60, least_step_s)
     step_s *= max(np.ceil(np.ptp(seconds) / step_s / _MOST_COLUMNS), 1)
     time_edges = seconds.min() + step_s * (np.arange(np.ptp(seconds) // step_s + 3) - 0.5)
     edges = step * np.arange(places.min() // step, places.max() // step + 2)
@@ -78,7 +79,7 @@ def keogram(
     if along == "lon":
         places = Extent.around(samples["lat"].to_numpy(float), places, 0, 0).x(places)
     step_deg = next(step for step in _STEPS_DEG if np.ptp(places) / step <= _MOST_ROWS)
-    bins = binned(samples["time"], places, samples["dtec"].to_numpy(float), step_deg)
+    bins = binned(samples, places, "dtec", step_deg)
     # Waves are of tenths of a TECU, and one bubble or slip would bleach them all.
     top = float(np.nanpercentile(np.abs(bins.means), 99)) or 1.0
     scale = colour_scale(replace(look, value_range=look.value_range or (-top, top)), bins.means, signed=True)

@@ -44,11 +44,14 @@ def unit_words(choice: Choice) -> str:
     return _UNITS.get(choice.unit, choice.unit)
 
 
-def index_notes(choice: Choice, is_mean: bool = False) -> list[str]:
+def mean_words(choice: Choice) -> str:
+    """What a region's series is the mean of; empty for a regional index."""
+    return {Scope.CELL: "mean by area", Scope.STATION: "mean of the stations"}.get(choice.family.scope, "")
+
+
+def index_notes(choice: Choice) -> list[str]:
     """The small print: what the index is, and what its unit means."""
-    mean = {Scope.CELL: "; mean of the cells by area", Scope.STATION: "; mean of the stations"}
-    what = f"{choice.index}: {INDICES[choice.index].description}{mean.get(choice.family.scope, '') * is_mean}"
-    return [what, TECU_NOTE * ("TECU" in choice.unit)]
+    return [f"{choice.index}: {INDICES[choice.index].description}", TECU_NOTE * ("TECU" in choice.unit)]
 
 
 def area_words(area: Area, bounds: tuple[float, float, float, float]) -> str:

@@ -145,7 +145,7 @@ def index_series(
     activity = geomagnetic_activity(connection, (first, last))
     units = list(dict.fromkeys(curve.choice.unit for curve in drawn))
     place = ", ".join(stations) or labels.area_words(area, bounds_of(connection, area))
-    notes = [labels.index_notes(curve.choice, is_mean=not stations) for curve in drawn]
+    notes = [labels.index_notes(curve.choice) for curve in drawn]
     figure, panels = new_figure(
         look,
         f"{place if drawn else 'Geomagnetic activity'}, {dates(first, last)}",
@@ -164,7 +164,10 @@ def index_series(
 
 def _draw_curves(panel: "Axes", curves: Sequence[Curve]) -> None:
     """What the curves' names share goes above the panel, and the rest into the legend."""
-    names = [(labels.index_words(c.choice), labels.variant_words(c.choice), c.station or "") for c in curves]
+    names = [
+        (labels.index_words(c.choice), labels.variant_words(c.choice), c.station or labels.mean_words(c.choice))
+        for c in curves
+    ]
     is_shared = [len(set(part)) == 1 for part in zip(*names, strict=True)]
 
     def words(name: Sequence[str], shared: bool) -> str:
