@@ -129,12 +129,16 @@ def _transaction(engine: Engine, settings: Callable[..., str], *arguments: objec
 @cache
 def _engine(url: str, _process: int) -> Engine:
     """One pool per process: a forked worker must not use its parent's connections."""
-    return create_engine("postgresql+psycopg://", creator=lambda: _connect(url), max_overflow=-1)
+    return _new_engine(url, max_overflow=-1)
 
 
 @cache
 def _read_engine(url: str, _process: int, pool_size: int) -> Engine:
-    return create_engine("postgresql+psycopg://", creator=lambda: _connect(url), pool_size=pool_size, max_overflow=0)
+    return _new_engine(url, pool_size=pool_size, max_overflow=0)
+
+
+def _new_engine(url: str, **pool: int) -> Engine:
+    return create_engine("postgresql+psycopg://", creator=lambda: _connect(url), use_native_hstore=False, **pool)
 
 
 def database_url(settings: Settings) -> str:

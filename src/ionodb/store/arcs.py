@@ -52,9 +52,10 @@ def write_arcs(connection: Connection, station_id: int, day: date, tracks: Track
         row |= biases.for_arc(row["satellite"], row["signals"], *tracks.time_s[[run.start, run.stop - 1]].tolist())
         key, start = (row["satellite"], row["signals"], row["first_time"]), run.start
         old = stored.get(key)
-        if old and old.digest == _digest(buffer[run][: old.samples - old.tail_samples]):
+        settled = old.samples - old.tail_samples if old else 0
+        if old and old.digest == (row["digest"] if settled == row["samples"] else _digest(buffer[run][:settled])):
             del stored[key]
-            row["number"], start = old.number, start + old.samples - old.tail_samples
+            row["number"], start = old.number, start + settled
             row = _with_shares(row, old.day_shares)
             _note_calibration(changes, old, row)
             if all(value == row[name] for name, value in old._asdict().items()):
@@ -116,7 +117,7 @@ def _with_shares(row: dict[str, Any], shares: dict[str, list[float]]) -> dict[st
 
 
 def _digest(records: Records) -> int:
-    return int.from_bytes(hashlib.sha1(records.tobytes(), usedforsecurity=False).digest()[:8], signed=True)
+    return int.from_bytes(hashlib.sha1(records.view(np.uint8).data, usedforsecurity=False).digest()[:8], signed=True)
 
 
 def _note_calibration(changes: dict[Topic, list[Span]], old: Any, new: dict[str, Any]) -> None:
@@ -146,7 +147,7 @@ def _renew_overnight_biases(
 def copy_samples(connection: Connection, buffer: Records, times: Times, wanted: Bools, pruned: set[date]) -> None:
     """In time order, so that each stretch of pages covers little time and the block index stays sharp."""
     rows = np.flatnonzero(wanted)
-    for day in pruned & set(np.unique(times[rows].astype("datetime64[D]")).tolist()):
+    for day in pruned and pruned & set(np.unique(times[rows].astype("datetime64[D]")).tolist()):
         # The first epoch of a GPS day that is kept lies in the UTC day before.
         end = np.datetime64(day + _DAY) if day + _DAY in pruned else utc(day_start_s(day + _DAY))
         rows = rows[(times[rows] < np.datetime64(day)) | (times[rows] >= end)]

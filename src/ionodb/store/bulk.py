@@ -83,7 +83,7 @@ def copy_records(connection: Connection, schema: str, table: str, records: Recor
     names = tuple(name for name in records.dtype.names or () if name[0] != "#")
     with driver(connection).cursor().copy(_copy_statement(schema, table, names)) as copy:
         copy.write(_HEADER)
-        copy.write(records.tobytes())
+        copy.write(records.view(np.uint8).data)
         copy.write(_TRAILER)
 
 
