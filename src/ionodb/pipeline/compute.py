@@ -23,7 +23,7 @@ from ionodb.pipeline.ingest import calibrate_outdated
 from ionodb.pipeline.join_events import join_events
 from ionodb.pipeline.result_writer import ResultWriter
 from ionodb.pipeline.workers import Reporter, Workers
-from ionodb.queries.samples import samples_per_second
+from ionodb.queries.samples import newest_samples_per_second, samples_per_second
 from ionodb.spans import Span, cut
 from ionodb.store.models import PRIVATE
 from ionodb.times import ALL_TIME
@@ -32,7 +32,9 @@ __all__ = ["ComputeReport", "compute"]
 
 # One statement reads about this many samples, so that memory does not grow with the network.
 _SAMPLES_PER_STATEMENT = 500_000
-_SLICE = timedelta(minutes=20)
+# A task of `revise` reads about this many: it soon gives way to the present, yet its fixed cost counts for little.
+_SAMPLES_PER_SLICE = 250_000
+_SLICES = [timedelta(minutes=minutes) for minutes in (360, 180, 120, 60, 20)]
 _NEEDING_LATER_DATA = {"dtec_cells"}
 
 
@@ -109,7 +111,7 @@ def compute_families(
     everything = wanted == FAMILIES.keys() and start is None and end is None
     for kinds, stage in ((("combination", "assessment"), wanted - reading_others), (("baseline",), reading_others)):
         blocks += sum(renew(database, kind, workers) for kind in kinds if everything)
-        tasks = _tasks(database, stage, limits, _SLICE if in_slices else None)
+        tasks = _tasks(database, stage, limits, _slice(database) if in_slices else None)
         blocks += len(tasks)
         for name, count in workers.run("Computing", compute_block, tasks, in_python=False):
             rows[name] += count
@@ -132,6 +134,12 @@ def _tasks(
 ) -> list[tuple[Database, Block]]:
     with database.begin() as connection:
         return [(database, block) for block in outdated_blocks(connection, names, limits, step)]
+
+
+def _slice(database: Database) -> timedelta:
+    with database.begin() as connection:
+        rate = newest_samples_per_second(connection)
+    return next((each for each in _SLICES if rate * each.total_seconds() <= _SAMPLES_PER_SLICE), _SLICES[-1])
 
 
 def _renew_statistics(database: Database) -> None:

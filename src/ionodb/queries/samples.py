@@ -133,5 +133,12 @@ def samples_per_second(connection: Connection, start: datetime, end: datetime) -
     return float(connection.scalar(query) or 0)
 
 
+def newest_samples_per_second(connection: Connection) -> float:
+    """The same, in the last hours that have any."""
+    is_recent = Arc.day >= select(func.max(Arc.day)).correlate(None).scalar_subquery() - 1
+    newest = connection.scalar(select(func.max(Arc.last_time)).where(is_recent))
+    return samples_per_second(connection, newest - timedelta(hours=6), newest) if newest else 0
+
+
 def _seconds(later: Expression, earlier: Expression) -> ColumnElement[float]:
     return func.date_part("epoch", later - earlier, type_=Double)

@@ -81,3 +81,6 @@ __all__ = [
     "Webhook",
     "Weight",
 ]
+
+# Now and not with the first statement, so that forked processes do not each do it.
+Base.registry.configure()
