@@ -27,12 +27,11 @@ START = MIDNIGHT + timedelta(hours=23, minutes=55)
 #: The files of 00:05 come this soon after those before, so that they meet a revision that is under way.
 HURRIED_S = 30
 HAS_TAILS = "SELECT EXISTS (SELECT FROM iono_private.arc WHERE tail_from IS NOT NULL)"
-#: What users see, without the numbers that depend on the order of loading.
-CONTENT = {
-    "tec": "time, station, satellite, code_tec, phase_tec, stec, provisional",
-    "arc": "station, satellite, first_time, last_time, samples, cause, level_tecu, bias_tecu",
-    **dict.fromkeys(("dcb", "station_day", "cell_index", "region_index", "station_index", "event"), "*"),
-}
+VIEWS = ("tec", "arc", "dcb", "station_day", "cell_index", "region_index", "station_index", "event")
+#: An arc's id depends on the order of loading, and a geometry follows from the columns beside it.
+COLUMNS = """
+    SELECT string_agg(quote_ident(column_name), ', ' ORDER BY ordinal_position) FROM information_schema.columns
+    WHERE (table_schema, table_name) = ('iono', '{}') AND udt_name <> 'geometry' AND column_name !~ '^(arc_)?id$'"""
 
 
 def _await(condition, pause_s):
@@ -71,7 +70,7 @@ def _core_seconds(*pids):
 
 def _content(home):
     digest = "SELECT ARRAY[count(*), sum(hash_record_extended(r, 0))] FROM (SELECT {} FROM iono.{}) AS r"
-    return {view: home.value(digest.format(columns, view)) for view, columns in CONTENT.items()}
+    return {view: home.value(digest.format(home.value(COLUMNS.format(view)), view)) for view in VIEWS}
 
 
 def _calibration_s(bench, file_minutes):
