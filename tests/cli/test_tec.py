@@ -1,5 +1,6 @@
 """`read_tec` and `ionodb tec`, which need no database."""
 
+import io
 import subprocess
 import sys
 
@@ -121,3 +122,12 @@ def test_settings_come_as_arguments_or_from_the_environment(folder, monkeypatch)
     for wrong in ({"window_s": 60}, {"receiver_bias": "best"}):
         with pytest.raises(UsageError):
             read_tec(folder, **wrong)
+
+
+def test_one_station_as_csv_has_the_frames_values_and_waits_for_neither_pandas_nor_scipy(folder):
+    paths = [path for path in folder.iterdir() if not path.name.startswith("S002")]
+    program = "import sys; sys.modules.update(pandas=None, scipy=None); from ionodb.cli import main; main()"
+    result = subprocess.run([sys.executable, "-c", program, "tec", *paths], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    frame, written = read_tec(paths), pd.read_csv(io.StringIO(result.stdout))
+    pd.testing.assert_frame_equal(written.astype(frame.dtypes), frame, rtol=0, atol=1e-9)
