@@ -130,4 +130,5 @@ def test_one_station_as_csv_has_the_frames_values_and_waits_for_neither_pandas_n
     result = subprocess.run([sys.executable, "-c", program, "tec", *paths], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     frame, written = read_tec(paths), pd.read_csv(io.StringIO(result.stdout))
+    frame["bias_source"] = frame["bias_source"].mask(frame["bias_source"] == "")  # An empty cell is read as none.
     pd.testing.assert_frame_equal(written.astype(frame.dtypes), frame, rtol=0, atol=1e-9)

@@ -37,8 +37,7 @@ def _read_day(database: Database, day: date) -> Network | None:
         is_pruned, parameters = day in pruned_days(connection), stored_parameters(connection)
         if is_pruned or not parameters.adjust_network:
             return None
-        network = read_network(connection, window_of(day), parameters)
-    return network if network and (network.arcs["main_day"] == day).any() else None
+        return read_network(connection, window_of(day), parameters, day)
 
 
 def _write_day(database: Database, day: date, notes: list[int], shares: Shares) -> None:
@@ -55,7 +54,7 @@ def adjust_streams(database: Database, now: datetime) -> None:
     window_s = end_s - _STREAM_WINDOW_S, end_s
     with database.begin() as connection:
         parameters = stored_parameters(connection)
-        network = read_network(connection, window_s, parameters, streamed=True) if parameters.adjust_network else None
+        network = read_network(connection, window_s, parameters, day=None) if parameters.adjust_network else None
     found = blend_tiles(adjust_tile(gps_day(end_s), tile)[1] for tile in (tiles_of(network) if network else ()))
     shares = {arc_id: [1.0, *row] for arc_id, row in zip(found.index, found.round(4).to_numpy().tolist(), strict=True)}
     with database.begin() as connection:

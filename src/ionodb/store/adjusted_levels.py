@@ -39,9 +39,12 @@ _ROWS_AT_ONCE = 50_000
 
 
 def read_network(
-    connection: Connection, window_s: tuple[int, int], parameters: TecParameters, streamed: bool = False
+    connection: Connection, window_s: tuple[int, int], parameters: TecParameters, day: date | None
 ) -> Network | None:
-    """Between two GPS seconds; None if no station has a neighbour. Arcs from streams count only if `streamed`."""
+    """Between two GPS seconds; None if no station has a neighbour, or if no arc lies mostly in the day.
+
+    Arcs from streams count only with no day.
+    """
     start, end = _span(window_s)
 
     def seconds(time: Any) -> ColumnElement[int]:
@@ -53,11 +56,9 @@ def read_network(
     columns = (named[name] if name in named else getattr(Arc, name) for name in ARC_COLUMNS)
     is_excluded = Station.excluded.contains(func.tstzrange(Arc.first_time, Arc.last_time, "[]"))
     query = select(*columns).join_from(Arc, Station).where(*_during(start, end), ~is_excluded)
-    arcs = pd.DataFrame(
-        connection.execute(query if streamed else query.where(~Arc.provisional)).all(), None, ARC_COLUMNS
-    )
+    arcs = pd.DataFrame(connection.execute(query.where(~Arc.provisional) if day else query).all(), None, ARC_COLUMNS)
     arcs = with_neighbours(arcs.astype({name: float for name in ARC_COLUMNS if name.endswith(("_tecu", "_km"))}))
-    if arcs.empty:
+    if arcs.empty or (day and not (arcs["main_day"] == day).any()):
         return None
     step_s = step_for(arcs["station"].nunique())
     rays = select(

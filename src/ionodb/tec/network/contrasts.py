@@ -90,7 +90,7 @@ def _kriged(points: Floats, known: Floats, neighbours: Ints) -> Prediction:
         # Of the differences between the ray and each neighbour: a row for each pair of them.
         covariance = (to_ray[one] + to_ray[other] - between) / 2 + _NUGGET**2 * (1 + same)
         covariance = np.where(present[one] & present[other], covariance, same)
-        weights[part] = np.linalg.solve(covariance.T[:, pair], present.T[..., None].astype(float))[..., 0]
+        weights[part] = np.linalg.solve(covariance[pair].T, present.T[..., None].astype(float))[..., 0]
     variance = 1 / weights.sum(axis=1)
     entries = (weights * variance[:, None]).ravel(), np.maximum(neighbours, 0).ravel()
     starts = np.arange(len(rays) + 1) * _NEIGHBOURS

@@ -50,19 +50,15 @@ def solve_offsets(network: Network) -> Offsets:
     unknowns = priors.shape[1]
     held = _cluster_means(clusters(position_km)[station], network.ray_counts / arcs["shared_error_tecu"] ** 2, unknowns)
 
-    predicted = contrasts.among(network)
-    own = sparse.eye_array(len(arc), format="csr")[predicted.rays]
-    per_slant = sparse.diags_array(1 / network.rays["mapping"].to_numpy(float))
-    contrast = sparse.diags_array(predicted.variance**-0.5) @ (own - predicted.weights) @ per_slant
-    floors = sparse.eye_array(len(arcs), unknowns)
-    design = sparse.vstack([contrast @ _indicator(arc, unknowns), priors, held, floors], format="csr")
-    data, prior = slice(len(predicted.rays)), slice(len(predicted.rays), len(predicted.rays) + unknowns)
+    slant = network.rays["phase_tec"].to_numpy(float) + constants(arcs)[arc]
+    rays, design, differences = _contrasts(network, slant, unknowns)
+    design = sparse.vstack([design, priors, held, sparse.eye_array(len(arcs), unknowns, format="csr")], format="csr")
+    data, prior, floor = slice(len(rays)), slice(len(rays), len(rays) + unknowns), slice(-len(arcs), None)
     misfit = np.zeros(design.shape[0])
-    slant, floor = network.rays["phase_tec"].to_numpy(float) + constants(arcs)[arc], slice(-len(arcs), None)
-    misfit[data] = contrast @ slant
+    misfit[data] = differences
     misfit[floor] = np.maximum(np.minimum.reduceat(slant, np.flatnonzero(run_starts(arc))), 0)
 
-    repeats = np.minimum(max(MEMORY_S / network.step_s, 1), network.ray_counts)[arc[predicted.rays]]
+    repeats = np.minimum(max(MEMORY_S / network.step_s, 1), network.ray_counts)[arc[rays]]
     hour = _groups(station[arc], network.rays["epoch"] * network.step_s // 3600)
     variance = np.concatenate(
         [repeats * _FIRST_ROUGHNESS**2, prior_variance, np.full(held.shape[0], _MEAN_HELD_TECU**2)]
@@ -74,11 +70,11 @@ def solve_offsets(network: Network) -> Offsets:
         solution = equations.solve(-misfit / equations.sigma, 1e-6, solution)
         squares = (misfit + design @ solution) ** 2
         # A first value of the usual size keeps an hour with few rays from looking smooth.
-        count, total = (np.bincount(hour[predicted.rays], each, hour.max() + 1) for each in (None, squares[data]))
+        count, total = (np.bincount(hour[rays], each, hour.max() + 1) for each in (None, squares[data]))
         roughness = np.sqrt((total + _FIRST_ROUGHNESS**2) / (count + 1) + _LEAST_ROUGHNESS**2)[hour]
         # What makes an hour far rougher than most, such as a front, also lasts longer.
-        lasting = np.clip((roughness / (2 * np.median(roughness))) ** 2, 1, 10)[predicted.rays]
-        variance[data] = repeats * lasting * _student(roughness[predicted.rays] ** 2, squares[data])
+        lasting = np.clip((roughness / (2 * np.median(roughness))) ** 2, 1, 10)[rays]
+        variance[data] = repeats * lasting * _student(roughness[rays] ** 2, squares[data])
         variance[prior] = _student(prior_variance, squares[prior])
         variance[floor] = np.where(misfit[floor] + solution[: len(arcs)] < 0, _FLOOR_HELD_TECU**2, np.inf)
     offset, variance[floor] = solution[: len(arcs)], np.inf
@@ -94,6 +90,15 @@ def solve_offsets(network: Network) -> Offsets:
 def constants(arcs: pd.DataFrame) -> Floats:
     """What makes phase TEC into slant TEC, before the adjustment."""
     return (arcs["level_tecu"] + arcs["bias_tecu"]).to_numpy(float)
+
+
+def _contrasts(network: Network, slant: Floats, unknowns: int) -> tuple[Ints, sparse.csr_array, Floats]:
+    """The rays that have neighbours, and their VTEC less its prediction: in terms of the offsets, and as it is."""
+    predicted, mapping = contrasts.among(network), network.rays["mapping"].to_numpy(float)
+    rows = sparse.eye_array(len(slant), format="csr")[predicted.rays] - predicted.weights
+    rows.data *= np.repeat(predicted.variance**-0.5, np.diff(rows.indptr))
+    rows.data /= mapping[rows.indices]
+    return predicted.rays, rows @ _indicator(network.rays["arc"].to_numpy(), unknowns), rows @ slant
 
 
 def _with_errors(arcs: pd.DataFrame) -> pd.DataFrame:
@@ -132,15 +137,15 @@ class _NormalEquations:
 
     def __init__(self, design: sparse.csr_array, variance: Floats) -> None:
         self.sigma = np.sqrt(variance)
-        self._rows = sparse.csr_array(sparse.diags_array(1 / self.sigma) @ design)
-        self._columns = self._rows.T
-        self.diagonal = np.asarray(np.bincount(self._rows.indices, self._rows.data**2, design.shape[1]), float)
+        self._rows, self._columns, self._weights = design, design.T, 1 / variance
+        squares = sparse.csr_array((design.data**2, design.indices, design.indptr), design.shape)
+        self.diagonal = np.asarray(squares.T @ self._weights)
 
     def solve(self, values: Floats, tolerance: float, start: Floats | None = None) -> Floats:
         """For the rows' values, each divided by its `sigma`."""
         size = len(self.diagonal)
-        normal = LinearOperator((size, size), lambda x: self._columns @ (self._rows @ x), dtype=float)
-        right = self._columns @ values
+        normal = LinearOperator((size, size), lambda x: self._columns @ (self._rows @ x * self._weights), dtype=float)
+        right = self._columns @ (values / self.sigma)
         scale = sparse.diags_array(1 / self.diagonal)
         return np.asarray(cg(normal, right, start, rtol=tolerance, maxiter=3000, M=scale)[0])
 
