@@ -17,6 +17,8 @@ from ionodb.settings import Settings
 from ionodb.simulate import QuietDay, Simulation, scattered_sites
 
 ROUNDS = 5
+#: pygnss-tec refuses these: the one for an event that changes its header, the other for a date in it.
+_NOT_FOR_THE_PEER = ("ATRU", "BAKO")
 _COMPILE = (
     "import compileall, site, sys; [compileall.compile_dir(f, quiet=2) for f in site.getsitepackages() + sys.argv[1:]]"
 )
@@ -128,13 +130,18 @@ def against_peers(bench):
         ("BELE's day: tec, to CSV", partial(_tec, bench, files), 5),
     )
     network = bench.data / "network-2020-001"
-    stations = sorted(network.glob("*.crx.gz"))
+    stations = sorted(path for path in network.glob("*.crx.gz") if not path.name.startswith(_NOT_FOR_THE_PEER))
+    all_products = sorted(path for path in network.iterdir() if not path.name.endswith(".crx.gz"))
     folder = bench.made("products-for-both", partial(_products_for_both, network))
     products = [folder / "brdc0010.20n", folder / "differences.BIA"]
     _side_by_side(
         _pygnss_tec(bench, *products, stations),
         (f"{len(stations)} stations, the same files (GPS): ingest", partial(_ingest, bench, [*products, *stations]), 7),
-        ("with the precise orbits and the map too (all systems)", partial(_ingest, bench, [network]), None),
+        (
+            "with the day's precise orbits and map (all systems): ingest",
+            partial(_ingest, bench, [*all_products, *stations]),
+            None,
+        ),
     )
 
 
