@@ -128,4 +128,4 @@ def latency(bench, stations=200):
     with bench.home() as home:
         home.ionodb("run", *history, folder)
         differing = [view for view, digest in _content(home).items() if digest != watched[view]]
-    report(f"views that differ from a batch run's {differing or ''}", len(differing), at_most=0)
+    report("views that differ from a batch run's", len(differing), " ".join(differing), at_most=0)

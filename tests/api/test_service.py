@@ -1,5 +1,8 @@
 """Limits, tokens, outages, and the schema's promise."""
 
+import json
+from datetime import UTC, datetime
+
 import psycopg
 import pytest
 from graphql import build_schema, find_breaking_changes, get_introspection_query
@@ -9,6 +12,7 @@ from support.databases import cli
 from support.paths import ROOT
 from support.servers import serving
 
+from ionodb.api.rows import as_json
 from ionodb.api.schema import make_schema
 from ionodb.database.cluster import Cluster
 from ionodb.errors import DatabaseError
@@ -84,6 +88,13 @@ def test_large_bodies_and_outlines_are_refused(server):
     refusal = server.error(query, outline=outline)
     assert "more than the limit of 2,000; simplify the outline, or raise the setting max_vertices" in refusal
     assert server.http.post("/graphql", content="{", headers={"Content-Type": "application/json"}).status_code == 400
+
+
+def test_json_holds_times_and_any_text():
+    time = datetime(2024, 3, 20, 23, 59, 42, tzinfo=UTC)
+    for words in ('Tromsø "1"', "half of a pair: \ud800"):
+        written = as_json([time, time.replace(microsecond=500), 1e-7, None, words]).encode()
+        assert json.loads(written) == ["2024-03-20T23:59:42Z", "2024-03-20T23:59:42.000500Z", 1e-7, None, words]
 
 
 def test_introspection_fits_the_limits(server):

@@ -6,6 +6,7 @@ import pytest
 from support.scenes import after, rms, scene
 
 from ionodb import read_tec
+from ionodb.pipeline.remove import remove
 
 ARCS = "SELECT station, satellite, first_time, level_tecu, adjustment_tecu, error_tecu FROM iono.arc ORDER BY 1, 2, 3"
 GIX = "SELECT time, value FROM iono.region_index WHERE index_name = 'gixp95' ORDER BY variant, region, time"
@@ -61,3 +62,11 @@ def test_stec_is_still_phase_plus_level_plus_bias(adjusted):
     worst = """SELECT max(abs(stec - phase_tec - level_tecu - bias_tecu)), max(abs(vtec_error * mapping - error_tecu))
                FROM iono.tec JOIN iono.arc USING (arc_id)"""
     assert adjusted.rows(worst)[0] == pytest.approx((0, 0), abs=1e-9)
+
+
+def test_the_last_station_left_has_its_levels_from_code_again(databases, adjusted):
+    database = databases.new(adjusted)
+    moved = "SELECT count(*) FROM iono_private.arc WHERE level_tecu IS DISTINCT FROM code_level_tecu"
+    assert database.value(moved) > 0
+    remove(database, "station", ["S002", "S003", "S004", "S005"])
+    assert (database.value(moved), database.value("SELECT count(*) FROM iono_private.due_adjustment")) == (0, 0)
