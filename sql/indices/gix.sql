@@ -1,100 +1,41 @@
 -- The gradient ionosphere index and its family (Jakowski and Hoque 2019, section 2.1).
 
--- The first epoch of each window, passing over any with less than half the samples of its fullest.
-CREATE OR REPLACE FUNCTION iono_private.first_epochs(start_time timestamptz, end_time timestamptz, window_s int)
-RETURNS timestamptz[]
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan AS $$
-BEGIN
-    RETURN ARRAY(
-        SELECT min(time) FROM (
-            SELECT time, count(*) AS n, max(count(*)) OVER (PARTITION BY iono.window_start(time, window_s)) AS fullest
-            FROM iono_private.counted_sample
-            WHERE time >= iono_private.next_window(start_time, window_s) AND time < iono_private.next_window(end_time, window_s)
-              AND iono_private.in_blocks(station_id)
-            GROUP BY time
-        ) AS epoch
-        WHERE 2 * n >= fullest GROUP BY iono.window_start(time, window_s) ORDER BY 1);
-END
-$$;
-
--- The pierce points of each epoch as unit vectors, sorted into cubes as large as the longest dipole.
-CREATE OR REPLACE FUNCTION iono_private.dipole_ends(
-    epochs timestamptz[], near geometry, max_km float8, mask_deg float8, max_points int, shell_km float8
-) RETURNS TABLE (
-    "time" timestamptz, cubes bigint[], xs float8[], ys float8[], zs float8[], vtecs float8[], mappings float8[], kepts float8[],
-    variances float8[], satellites int[]
-)
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off AS $$
-#variable_conflict use_column
-BEGIN
-    RETURN QUERY
-    WITH placed AS (
-        SELECT s.time, st.name || s.satellite AS link, s.stec / s.mapping AS vtec, s.mapping,
-               coalesce((s.relative_error_tecu / s.mapping) ^ 2, 0) AS variance,
-               1000 * ascii(s.satellite) + substr(s.satellite, 2)::int AS satellite,
-               cos(radians(s.lat)) * cos(radians(s.lon)) AS x, cos(radians(s.lat)) * sin(radians(s.lon)) AS y,
-               sin(radians(s.lat)) AS z
-        FROM iono_private.samples(epochs[1], epochs[cardinality(epochs)] + interval '1 s', near, mask_deg) AS s
-        JOIN iono_private.station AS st ON st.id = s.station_id
-        WHERE s.time = ANY (epochs) AND s.stec IS NOT NULL
-        OFFSET 0
-    ), ranked AS (
-        -- Dipoles grow with the square of density, so a crowded cube keeps a fixed, haphazard choice of links.
-        SELECT *, row_number() OVER (PARTITION BY time, cube ORDER BY md5(link) COLLATE "C") AS rank,
-               least(1, max_points::float8 / count(*) OVER (PARTITION BY time, cube)) AS kept
-        FROM (
-            SELECT *, (floor(x * shell_km / max_km)::bigint * 16384 + floor(y * shell_km / max_km)::bigint) * 16384
-                      + floor(z * shell_km / max_km)::bigint AS cube
-            FROM placed
-        ) AS sorted
-    )
-    SELECT time, array_agg(cube), array_agg(x), array_agg(y), array_agg(z), array_agg(vtec), array_agg(mapping), array_agg(kept),
-           array_agg(variance), array_agg(satellite)
-    FROM ranked WHERE rank <= coalesce(max_points, rank) GROUP BY time ORDER BY time;
-END
-$$;
-
--- The dipoles of one epoch. A point's partners are in its own cube or the 26 around it, and each pair of cubes
--- is visited once. Lengths are given as the cosines of their angles. `tail` and `head` count the points from 1.
-CREATE OR REPLACE FUNCTION iono_private.dipoles(
-    cubes bigint[], xs float8[], ys float8[], zs float8[], vtecs float8[], mappings float8[], kepts float8[],
-    cos_shortest float8, cos_longest float8, max_mapping_difference float8, shell_km float8
-) RETURNS TABLE (
-    lat float8, lon float8, length_km float8, east float8, north float8, gradient float8, kept float8, tail int, head int
-)
+-- Which of the k-th region and the three after it hold a point, as bits. The planner reduces constant regions to
+-- a few comparisons each, which is why these two functions have no loop.
+CREATE OR REPLACE FUNCTION iono_private.four_region_bits(regions geometry[], k int, lat float8, lon float8) RETURNS int
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    WITH point AS NOT MATERIALIZED (
-        SELECT * FROM unnest(cubes, xs, ys, zs, vtecs, mappings, kepts) WITH ORDINALITY AS p (cube, x, y, z, vtec, mapping, kept, rank)
-    ), seeker AS (
-        SELECT *, cube + unnest(ARRAY(
-            SELECT (i * 16384::bigint + j) * 16384 + k
-            FROM unnest('{-1,-1,-1,0,0,0,1,1,1}'::int[], '{-1,0,1,-1,0,1,-1,0,1}'::int[]) AS plane (j, k),
-                 unnest('{0,1}'::int[]) AS i
-            WHERE (i, j, k) >= (0, 0, 0))) AS sought
-        FROM point
-    ), pair AS (
-        SELECT a.x + b.x AS mx, a.y + b.y AS my, a.z + b.z AS mz, b.z - a.z AS dz, a.x * b.y - a.y * b.x AS turn,
-               a.x * b.x + a.y * b.y + a.z * b.z AS cosine, b.vtec - a.vtec AS change, a.kept + b.kept AS kept,
-               a.rank::int AS tail, b.rank::int AS head
-        FROM seeker AS a JOIN point AS b ON b.cube = a.sought
-        WHERE a.x * b.x + a.y * b.y + a.z * b.z >= cos_longest AND (a.cube < b.cube OR a.rank < b.rank)
-          AND (max_mapping_difference IS NULL OR abs(a.mapping - b.mapping) <= max_mapping_difference)
-        OFFSET 0
-    ), measured AS (
-        SELECT *, sqrt(mx * mx + my * my + 1e-300) AS across, sqrt(2 - 2 * cosine) AS chord, shell_km * acos(cosine) AS length_km
-        FROM pair WHERE cosine <= cos_shortest
-        OFFSET 0
-    )
-    -- East and north are the sine and cosine of the azimuth at the midpoint.
-    SELECT degrees(atan(mz / across)), degrees(atan2(my, mx)), length_km,
-           2 * turn / (across * chord), dz * sqrt(2 + 2 * cosine) / (across * chord), 1000 * change / length_km, kept / 2,
-           tail, head
-    FROM measured
-    OFFSET 0
+    SELECT CASE WHEN k > cardinality(regions) THEN 0 ELSE (
+        iono_private.covers(regions[k], lat, lon)::int + 2 * iono_private.covers(regions[k + 1], lat, lon)::int
+        + 4 * iono_private.covers(regions[k + 2], lat, lon)::int + 8 * iono_private.covers(regions[k + 3], lat, lon)::int) << (k - 1) END
+$$;
+
+-- The same for the first 16. Bits beyond the last region mean nothing.
+CREATE OR REPLACE FUNCTION iono_private.region_bits(regions geometry[], lat float8, lon float8) RETURNS int
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT iono_private.four_region_bits(regions, 1, lat, lon) + iono_private.four_region_bits(regions, 5, lat, lon)
+         + iono_private.four_region_bits(regions, 9, lat, lon) + iono_private.four_region_bits(regions, 13, lat, lon)
+$$;
+
+CREATE OR REPLACE FUNCTION iono_private.sorted(numbers float8[]) RETURNS float8[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT ARRAY(SELECT unnest(numbers) ORDER BY 1)
+$$;
+
+-- The first and the last k values of an array, each once.
+CREATE OR REPLACE FUNCTION iono_private.both_ends(sorted float8[], k int) RETURNS float8[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT sorted[:k] || sorted[greatest(cardinality(sorted) - k, k) + 1:]
+$$;
+
+-- The value at a rank that counts from 0, interpolated as percentile_cont does.
+CREATE OR REPLACE FUNCTION iono_private.at_rank(sorted float8[], rank float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT sorted[floor(rank)::int + 1] + (rank - floor(rank)) * (sorted[ceil(rank)::int + 1] - sorted[floor(rank)::int + 1])
 $$;
 
 -- The family for each region or, with a cell size, for each cell of one region. `place` counts the regions from 1.
--- The dipoles of an epoch are formed once, and serve them all.
+-- Regions overlap, so an epoch's dipoles are summed and sorted once, in parts: those that lie in the same regions,
+-- or in one cell. An area, which is a region or a cell, is then put together from its parts.
 CREATE OR REPLACE FUNCTION iono_private.gix_groups(
     start_time timestamptz, end_time timestamptz, regions geometry[], lat_step_deg float8, lon_step_deg float8,
     min_km float8, max_km float8, window_s int, mask_deg float8, max_mapping_difference float8,
@@ -108,108 +49,137 @@ CREATE OR REPLACE FUNCTION iono_private.gix_groups(
     gixp95_floor float8, gix_error float8, x_error float8, y_error float8, fit_x_error float8, fit_y_error float8
 )
 LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off SET enable_nestloop = off SET jit = off
-SET work_mem = '256MB' AS $$
+SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off SET enable_nestloop = off SET enable_sort = off
+SET jit = off SET work_mem = '256MB' AS $$
 #variable_conflict use_column
 DECLARE
     shell_km float8 := iono.shell_radius_km();
+    in_cells boolean := lat_step_deg IS NOT NULL;
     cell_deg float8 := coalesce(greatest(lat_step_deg, lon_step_deg), 0);
     columns int := round(360 / lon_step_deg);
-    cos_shortest float8 := cos(min_km / shell_km);
-    cos_longest float8 := cos(max_km / shell_km);
     share float8 := percentile / 100;
-    places int[];
     epochs timestamptz[];
+    places int[];
+    outlines geometry[];
     near geometry;
-    ends record;
-    variances float8[];
 BEGIN
     PERFORM iono_private.require(1 <= min_km AND min_km < max_km AND max_km <= 3000, 'dipoles need 1 <= min_km < max_km <= 3000');
     PERFORM iono_private.require(percentile BETWEEN 0 AND 100, 'a percentile is from 0 to 100');
+    -- The regions that have data, as many at a time as region_bits takes.
     -- What is near a region: half a dipole, and the whole of the cube that its end is in.
-    SELECT array_agg(k), CASE WHEN bool_and(region IS NOT NULL) THEN
-               ST_Union(iono_private.surroundings(region, degrees(2.3 * max_km / shell_km) + cell_deg)) END
-    INTO places, near
-    FROM unnest(regions) WITH ORDINALITY AS given (region, k)
-    WHERE iono_private.has_arcs(start_time, iono_private.next_window(end_time, window_s),
-                                iono_private.surroundings(region, degrees(max_km / 2 / shell_km) + cell_deg));
-    IF places IS NULL THEN
-        RETURN;
-    END IF;
-    epochs := iono_private.first_epochs(start_time, end_time, window_s);
-    FOR ends IN SELECT * FROM iono_private.dipole_ends(epochs, near, max_km, mask_deg, max_points, shell_km) LOOP
-        -- A plan made for the arguments is quicker, but for a small network making it takes longer than running it.
-        PERFORM set_config('plan_cache_mode',
-                           CASE WHEN cardinality(ends.xs) < 300 THEN 'force_generic_plan' ELSE 'force_custom_plan' END, true);
-        variances := ends.variances;
+    FOR places, outlines, near IN
+        SELECT array_agg(k), array_agg(region), CASE WHEN bool_and(region IS NOT NULL) THEN
+                   ST_Union(iono_private.surroundings(region, degrees(2.3 * max_km / shell_km) + cell_deg)) END
+        FROM (
+            SELECT *, (row_number() OVER () - 1) / 16 AS turn FROM unnest(regions) WITH ORDINALITY AS given (region, k)
+            WHERE iono_private.has_arcs(start_time, iono_private.next_window(end_time, window_s),
+                                        iono_private.surroundings(region, degrees(max_km / 2 / shell_km) + cell_deg))
+        ) AS with_data
+        GROUP BY turn
+    LOOP
+        epochs := coalesce(epochs, iono_private.first_epochs(start_time, end_time, window_s));
         RETURN QUERY
-        WITH area AS MATERIALIZED (
-            SELECT a.place AS k, a.* FROM iono_private.areas(regions) AS a WHERE a.place = ANY (places)
-        ), point AS MATERIALIZED (
-            SELECT id::int, satellite, variance, iono_private.shell_error(vtec, mapping) AS shell
-            FROM unnest(ends.satellites, variances, ends.vtecs, ends.mappings) WITH ORDINALITY AS p (satellite, variance, vtec, mapping, id)
-        ), dipole AS MATERIALIZED (
-            SELECT d.lat, d.lon, d.gradient AS g, d.gradient * d.east AS gx, d.gradient * d.north AS gy,
-                   d.length_km * d.east AS u, d.length_km * d.north AS v, d.length_km * d.gradient AS z, d.kept, d.tail, d.head,
-                   d.east / d.length_km AS p, d.north / d.length_km AS q,
-                   1e6 * (variances[d.tail] + variances[d.head]) / (d.length_km * d.length_km) + 1e-12 AS variance,
-                   coalesce(iono_private.cell_row(d.lat, lat_step_deg) * columns + iono_private.cell_column(d.lon, lon_step_deg), 0) AS cell
-            FROM iono_private.dipoles(ends.cubes, ends.xs, ends.ys, ends.zs, ends.vtecs, ends.mappings, ends.kepts,
-                                      cos_shortest, cos_longest, max_mapping_difference, shell_km) AS d
-        ), summary AS (
-            SELECT a.k, s.* FROM area AS a, LATERAL (
-                WITH inside AS MATERIALIZED (
-                    SELECT * FROM dipole
-                    WHERE lat_step_deg IS NOT NULL OR iono_private.area_covers(a.geom, a.is_box, a.south, a.north, a.west, a.east, lat, lon)
+        WITH summary AS (
+            SELECT ends.time, s.* FROM iono_private.dipole_ends(epochs, near, max_km, mask_deg, max_points, shell_km) AS ends, LATERAL (
+                WITH point AS (
+                    SELECT id::int, satellite, variance, iono_private.shell_error(vtec, mapping) AS shell
+                    FROM unnest(ends.satellites, ends.variances, ends.vtecs, ends.mappings)
+                        WITH ORDINALITY AS p (satellite, variance, vtec, mapping, id)
+                    OFFSET 0
+
+                -- A dipole is (u, v) km long and changes by z. Its gradient is z (p, q).
+                ), dipole AS MATERIALIZED (
+                    SELECT CASE WHEN in_cells
+                                THEN iono_private.cell_row(lat, lat_step_deg) * columns + iono_private.cell_column(lon, lon_step_deg)
+                                ELSE iono_private.region_bits(outlines, lat, lon) END AS part,
+                           1e6 * variances / (length_km * length_km) + 1e-12 AS variance, tail, head,
+                           length_km * east AS u, length_km * north AS v, east / length_km AS p, north / length_km AS q,
+                           change AS z, abs(change) / length_km AS size, kepts
+                    FROM iono_private.dipoles(
+                        ends.cubes, ends.xs, ends.ys, ends.zs, ends.vtecs, ends.mappings, ends.kepts, ends.variances,
+                        cos(min_km / shell_km), cos(max_km / shell_km), max_mapping_difference, shell_km)
+                ), part AS MATERIALIZED (
+                    SELECT part, count(*) AS n, sum(gx) AS sum_x, sum(gy) AS sum_y, sum(gx * gx) AS xx, sum(gy * gy) AS yy,
+                           sum(u * u) AS uu, sum(u * v) AS uv, sum(v * v) AS vv, sum(u * z) AS uz, sum(v * z) AS vz, sum(z * z) AS zz,
+                           sum(size) AS sum_size, sum(kepts) / 2 AS kept, iono_private.sorted(array_agg(size)) AS sizes,
+                           iono_private.sorted(array_agg(gx)) AS xs, iono_private.sorted(array_agg(gy)) AS ys
+                    FROM (SELECT *, z * p AS gx, z * q AS gy FROM dipole) AS d
+                    GROUP BY part
+                ), member AS MATERIALIZED (
+                    SELECT part, CASE WHEN in_cells THEN part ELSE places[bit] END AS area
+                    FROM (SELECT part, generate_subscripts(places, 1) AS bit FROM part) AS tried
+                    WHERE in_cells OR part & (1 << (bit - 1)) > 0
                 ), sums AS (
-                    SELECT cell, count(*)::int AS n, sum(gx) AS sum_x, sum(gy) AS sum_y, sum(gx * gx) AS xx, sum(gy * gy) AS yy,
-                           sum(abs(g)) AS sizes, percentile_cont(share) WITHIN GROUP (ORDER BY abs(g)) AS tail_size,
-                           percentile_cont(ARRAY[share, 1 - share]) WITHIN GROUP (ORDER BY gx) AS tail_x,
-                           percentile_cont(ARRAY[share, 1 - share]) WITHIN GROUP (ORDER BY gy) AS tail_y,
-                           sum(u * u) AS uu, sum(u * v) AS uv, sum(v * v) AS vv, sum(u * z) AS uz, sum(v * z) AS vz,
-                           sum(z * z) AS zz, sum(kept) AS kept
-                    FROM inside GROUP BY cell HAVING count(*) >= min_dipoles
+                    SELECT area, sum(n)::int AS n, sum(sum_x) AS sum_x, sum(sum_y) AS sum_y, sum(xx) AS xx, sum(yy) AS yy,
+                           sum(uu) AS uu, sum(uv) AS uv, sum(vv) AS vv, sum(uz) AS uz, sum(vz) AS vz, sum(zz) AS zz,
+                           sum(sum_size) AS sum_size, sum(kept) AS kept
+                    FROM part JOIN member USING (part) GROUP BY area HAVING sum(n) >= min_dipoles
                 ), fitted AS MATERIALIZED (
-                    SELECT *, (vv * uz - uv * vz) / determinant AS fit_x, (uu * vz - uv * uz) / determinant AS fit_y
+                    SELECT *, (vv * uz - uv * vz) / determinant AS fit_x, (uu * vz - uv * uz) / determinant AS fit_y,
+                           (1 - share) * (n - 1) AS tail_rank
                     FROM sums, LATERAL (
                         -- Dipoles that all point one way say nothing of the gradient across them.
                         SELECT CASE WHEN iono_private.least_eigenvalue(uu, uv, vv) > 0.05 * (uu + vv) THEN uu * vv - uv * uv END
                     ) AS geometry (determinant)
 
+                -- An area's percentiles are tail_rank from its ends, so no further from the ends of its parts.
+                ), tails AS (
+                    SELECT area, iono_private.sorted(array_agg(size)) AS sizes,
+                           iono_private.sorted(array_agg(x)) AS xs, iono_private.sorted(array_agg(y)) AS ys, count(*) - 1 AS last_rank
+                    FROM (
+                        SELECT area, unnest(iono_private.both_ends(sizes, k)) AS size,
+                               unnest(iono_private.both_ends(xs, k)) AS x, unnest(iono_private.both_ends(ys, k)) AS y
+                        FROM (SELECT area, tail_rank::int + 2 AS k FROM fitted) AS f JOIN member USING (area) JOIN part USING (part)
+                    ) AS outermost
+                    GROUP BY area
+
                 -- Dipoles share their ends, so errors are summed by pierce point: how far each moves the fit and the mean.
                 ), pull AS (
-                    SELECT cell, id, sum(u) AS u, sum(v) AS v, sum(p) AS p, sum(q) AS q
-                    FROM (SELECT cell, head, u, v, p, q FROM inside UNION ALL SELECT cell, tail, -u, -v, -p, -q FROM inside)
-                        AS both_ends (cell, id, u, v, p, q)
-                    GROUP BY cell, id
+                    SELECT area, id, sum(u) AS u, sum(v) AS v, sum(p) AS p, sum(q) AS q
+                    FROM (
+                        SELECT part, head, sum(u), sum(v), sum(p), sum(q) FROM dipole GROUP BY part, head
+                        UNION ALL
+                        SELECT part, tail, -sum(u), -sum(v), -sum(p), -sum(q) FROM dipole GROUP BY part, tail
+                    ) AS by_end (part, id, u, v, p, q)
+                    JOIN member USING (part)
+                    GROUP BY area, id
+
+                -- A pierce point is no better than the scatter about the plane, which both ends of a dipole add to.
+                ), scatter AS MATERIALIZED (
+                    SELECT area, n::float8, uu / determinant AS uu, uv / determinant AS uv, vv / determinant AS vv,
+                           (zz - fit_x * uz - fit_y * vz) / (2e6 * n) * (1 + 2.0::float8 / greatest(points - 3, 1)) AS least_variance
+                    FROM fitted JOIN (SELECT area, count(*) AS points FROM pull GROUP BY area) AS counted USING (area)
                 ), weighed AS (
-                    SELECT cell, satellite, shell, (vv * u - uv * v) / determinant AS fx, (uu * v - uv * u) / determinant AS fy,
-                           p / n AS mx, q / n AS my,
-                           -- A pierce point is no better than the scatter about the plane, which both ends of a dipole add to.
-                           greatest(variance, (zz - fit_x * uz - fit_y * vz) / (2e6 * n)
-                                              * (1 + 2.0::float8 / greatest(count(*) OVER (PARTITION BY cell) - 3, 1))) AS variance
-                    FROM pull JOIN point USING (id) JOIN fitted USING (cell)
+                    SELECT area, satellite, shell, vv * u - uv * v AS fx, uu * v - uv * u AS fy, p / n AS mx, q / n AS my,
+                           greatest(variance, least_variance) AS variance
+                    FROM pull JOIN point USING (id) JOIN scatter USING (area)
+                    OFFSET 0
                 ), by_satellite AS (
-                    SELECT cell, sum(fx * fx * variance) + sum(fx * shell) ^ 2 AS fx, sum(fy * fy * variance) + sum(fy * shell) ^ 2 AS fy,
+                    SELECT area, sum(fx * fx * variance) + sum(fx * shell) ^ 2 AS fx, sum(fy * fy * variance) + sum(fy * shell) ^ 2 AS fy,
                            sum(mx * mx * variance) + sum(mx * shell) ^ 2 AS mx, sum(my * my * variance) + sum(my * shell) ^ 2 AS my
-                    FROM weighed GROUP BY cell, satellite
+                    FROM weighed GROUP BY area, satellite
                 ), error AS (
-                    SELECT cell, iono_private.gradient_error(1e6 * sum(fx)) AS fit_x_error,
+                    SELECT area, iono_private.gradient_error(1e6 * sum(fx)) AS fit_x_error,
                            iono_private.gradient_error(1e6 * sum(fy)) AS fit_y_error,
                            iono_private.gradient_error(1e6 * sum(mx), 0.5) AS x_error,
                            iono_private.gradient_error(1e6 * sum(my), 0.5) AS y_error
-                    FROM by_satellite GROUP BY cell
+                    FROM by_satellite GROUP BY area
 
                 -- The dipoles in a few classes of like error.
+                ), class AS (
+                    SELECT area, sqrt(sum(variances) / sum(n)) AS sigma, sum(n) AS n
+                    FROM (SELECT part, floor(ln(variance)) AS class, sum(variance) AS variances, count(*)::float8 AS n
+                          FROM dipole GROUP BY 1, 2) AS by_part
+                    JOIN member USING (part)
+                    GROUP BY area, class
                 ), noise AS (
-                    SELECT cell, array_agg(sigma) AS sigmas, array_agg(n) AS counts
-                    FROM (SELECT cell, sqrt(avg(variance)) AS sigma, count(*)::float8 AS n FROM inside GROUP BY cell, floor(ln(variance))) AS class
-                    GROUP BY cell
+                    SELECT area, array_agg(sigma) AS sigmas, array_agg(n) AS counts FROM class GROUP BY area
                 )
-                SELECT * FROM fitted JOIN error USING (cell) JOIN noise USING (cell)
+                SELECT * FROM fitted JOIN tails USING (area) JOIN error USING (area) JOIN noise USING (area)
             ) AS s
         ), moments AS (
-            SELECT *, iono_private.cell_lat(cell / columns, lat_step_deg) AS lat, iono_private.cell_lon(cell % columns, lon_step_deg) AS lon,
+            SELECT *, CASE WHEN in_cells THEN 1 ELSE area END AS k,
+                   iono_private.cell_lat(area / columns, lat_step_deg) AS lat, iono_private.cell_lon(area % columns, lon_step_deg) AS lon,
                    greatest(xx / n - (sum_x / n) ^ 2, 0) AS variance_x, greatest(yy / n - (sum_y / n) ^ 2, 0) AS variance_y,
                    -- NULL where the mean is mostly noise.
                    CASE WHEN iono_private.is_measured(sum_x / n, sum_y / n, x_error, y_error, max_error_mtecu_km, min_error_ratio)
@@ -218,19 +188,20 @@ BEGIN
             FROM summary
             OFFSET 0
         ), gated AS (
-            SELECT *, sum_x / measured_n AS mean_x, sum_y / measured_n AS mean_y,
+            SELECT *, sum_x / measured_n AS mean_x, sum_y / measured_n AS mean_y, last_rank - tail_rank AS high_rank,
                    CASE WHEN has_fit THEN fit_x END AS east, CASE WHEN has_fit THEN fit_y END AS north
             FROM moments
         )
-        SELECT k, iono.window_start(ends.time, window_s), lat, lon, sqrt(mean_x ^ 2 + mean_y ^ 2), mean_x, mean_y,
+        SELECT k, iono.window_start(time, window_s), lat, lon, sqrt(mean_x ^ 2 + mean_y ^ 2), mean_x, mean_y,
                -- The mean of g squared less gix squared is the sum of the two variances.
-               sqrt(variance_x + variance_y), sqrt(variance_x), sqrt(variance_y), sizes / n, tail_size,
-               tail_x[1], tail_x[2], tail_y[1], tail_y[2], sqrt(mean_x ^ 2 + mean_y ^ 2) / quiet_mtecu_km[k],
-               east, north, 180 + atan2d(-east, -north), 100 * kept / n, n,
+               sqrt(variance_x + variance_y), sqrt(variance_x), sqrt(variance_y), sum_size / n, iono_private.at_rank(sizes, high_rank),
+               iono_private.at_rank(xs, high_rank), iono_private.at_rank(xs, tail_rank),
+               iono_private.at_rank(ys, high_rank), iono_private.at_rank(ys, tail_rank),
+               sqrt(mean_x ^ 2 + mean_y ^ 2) / quiet_mtecu_km[k], east, north, 180 + atan2d(-east, -north), 100 * kept / n, n,
                CASE WHEN share < 1 THEN iono_private.error_quantile(sigmas, counts, share) END,
                sqrt(x_error ^ 2 + y_error ^ 2), x_error, y_error, fit_x_error, fit_y_error
         FROM gated
-        WHERE lat_step_deg IS NULL OR iono_private.covers(regions[k], lat, lon);
+        WHERE NOT in_cells OR iono_private.covers(outlines[1], lat, lon);
     END LOOP;
 END
 $$;
@@ -287,27 +258,3 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         max_error_mtecu_km, min_error_ratio)
 $$;
 COMMENT ON FUNCTION iono.gix_cells IS 'As iono.gix, for each cell whose centre is in the region.';
-
-CREATE OR REPLACE FUNCTION iono.dipoles(
-    start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
-    min_km float8 DEFAULT 30, max_km float8 DEFAULT 250, window_s int DEFAULT 300, mask_deg float8 DEFAULT 20,
-    max_mapping_difference float8 DEFAULT NULL, max_points int DEFAULT 40
-) RETURNS TABLE ("time" timestamptz, lat float8, lon float8, length_km float8, azimuth_deg float8, gradient float8)
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off AS $$
-#variable_conflict use_column
-DECLARE
-    shell_km float8 := iono.shell_radius_km();
-    epochs timestamptz[] := iono_private.first_epochs(start_time, end_time, window_s);
-    near geometry := iono_private.surroundings(region, degrees(2.3 * max_km / shell_km));
-BEGIN
-    PERFORM iono_private.require(1 <= min_km AND min_km < max_km AND max_km <= 3000, 'dipoles need 1 <= min_km < max_km <= 3000');
-    RETURN QUERY
-    SELECT e.time, d.lat, d.lon, d.length_km, 180 + atan2d(-d.east, -d.north), d.gradient
-    FROM iono_private.dipole_ends(epochs, near, max_km, mask_deg, max_points, shell_km) AS e,
-         iono_private.dipoles(e.cubes, e.xs, e.ys, e.zs, e.vtecs, e.mappings, e.kepts,
-                              cos(min_km / shell_km), cos(max_km / shell_km), max_mapping_difference, shell_km) AS d
-    WHERE iono_private.covers(region, d.lat, d.lon);
-END
-$$;
-COMMENT ON FUNCTION iono.dipoles IS
-    'The dipoles behind iono.gix: epoch, midpoint, length, and the gradient (mTECU/km) towards the azimuth.';
