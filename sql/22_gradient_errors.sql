@@ -67,8 +67,9 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         s.lon - s.step_east_km * (90 / pi() / radius_km) / greatest(cos(radians(s.lat)), 0.01),
         s.step_east_km, s.step_north_km, s.step_s,
         s.stec / s.mapping - (s.stec - s.step_tec) / (s.mapping - s.step_mapping),
-        s.step_mapping * sqrt((s.error_tecu / (s.mapping * s.mapping)) ^ 2 + (2 * s.stec * (50 / 6821.0::float8)) ^ 2)
-    FROM iono_private.samples(start_time, end_time, region, mask_deg) AS s
-    WHERE s.step_s > 0 AND s.stec IS NOT NULL
-    OFFSET 0  -- So that each column is worked out once, however often the caller uses it.
+        s.step_mapping * sqrt(s.error_tecu * s.error_tecu / (s.mapping * s.mapping * s.mapping * s.mapping)
+                              + s.stec * s.stec * (2 * 50 / 6821.0::float8) ^ 2)
+    -- OFFSET 0, so that each column is worked out once, however often it is used.
+    FROM (SELECT * FROM iono_private.samples(start_time, end_time, region, mask_deg) WHERE step_s > 0 AND stec IS NOT NULL OFFSET 0) AS s
+    OFFSET 0
 $$;

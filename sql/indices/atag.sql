@@ -10,7 +10,8 @@ CREATE OR REPLACE FUNCTION iono.atag(
     atag_vtec float8, atag_x float8, atag_y float8, n int, n_x int, n_y int,
     vtec_error float8, x_error float8, y_error float8
 )
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_nestloop = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_mergejoin = off SET enable_sort = off AS $$
 #variable_conflict use_column
 DECLARE
     radius_km float8 := iono.shell_radius_km();

@@ -30,7 +30,8 @@ $$;
 CREATE OR REPLACE FUNCTION iono_private.detrended(
     start_time timestamptz, end_time timestamptz, region geometry, band text, mask_deg float8, window_s int
 ) RETURNS TABLE ("time" timestamptz, station_id int, satellite text, lat float8, lon float8, elevation_deg float8, dtec float8)
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off SET jit = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET enable_nestloop = off SET enable_mergejoin = off SET enable_sort = off SET jit = off AS $$
 DECLARE
     b record := iono_private.dtec_band(band);
     filter text;
@@ -46,32 +47,41 @@ BEGIN
     LEFT JOIN iono_private.low_pass(b.short) AS short USING (k);
 
     RETURN QUERY EXECUTE format($query$
-        WITH sample AS NOT MATERIALIZED (
-            SELECT s.*, date_part('epoch', s.time - s.arc_start) AS age_s
-            FROM iono_private.samples($1 - $5, $2 + $5, NULL, 0) AS s
-        ), even AS MATERIALIZED (
-            SELECT station_id, arc_number, satellite, lat, lon, elevation_deg, mapping, slot,
-                   CASE WHEN age_s - slot * $6 < 15 THEN time END AS time,
+        WITH sample AS (
+            SELECT *, date_part('epoch', time - arc_start) AS age_s FROM iono_private.samples($1 - $5, $2 + $5, NULL, 0) OFFSET 0
+
+        -- A sample gives the slots that its step passes, mostly one. A slot's key rises along an arc and from arc to arc.
+        ), reading AS MATERIALIZED (
+            SELECT 8192 * iono_private.arc_id(station_id, arc_number) + slot AS key,
                    CASE WHEN step_s = 0 THEN phase_tec WHEN step_s > $7 + 0.5 THEN 'NaN'
-                        ELSE phase_tec - step_tec * (age_s - slot * $6) / step_s END AS tec
+                        ELSE phase_tec - step_tec * (age_s - slot * $6) / step_s END AS tec,
+                   CASE WHEN step_s > $6 THEN slot - floor((age_s - step_s + 0.01) / $6)::int - 1 END AS earlier_slots,
+                   CASE WHEN step_s > $6 THEN step_tec * $6 / step_s END AS tec_per_slot,
+                   CASE WHEN age_s - slot * $6 < 15 AND time >= $1 AND time < $2 AND elevation_deg >= $4
+                         AND ($9 IS NULL OR time < iono.window_start(time, $9) + $6 * interval '1 s') THEN time END AS wanted_time,
+                   station_id, satellite, lat, lon, elevation_deg, mapping
             FROM (
-                SELECT *, generate_series(
-                    CASE WHEN step_s = 0 THEN 0 ELSE floor((age_s - step_s + 0.01) / $6)::int + 1 END, floor((age_s + 0.01) / $6)::int) AS slot
-                FROM sample WHERE step_s = 0 OR (age_s + 0.01)::bigint %% $6 < step_s
-            ) AS with_slots
+                SELECT *, floor((age_s + 0.01) / $6)::int AS slot FROM sample
+                WHERE CASE WHEN step_s = 0 THEN true ELSE floor((age_s - step_s + 0.01) / $6) < floor((age_s + 0.01) / $6) END
+                OFFSET 0
+            ) AS with_slot
+        ), even AS (
+            SELECT key, tec FROM reading
+            UNION ALL
+            SELECT key - back, tec - back * tec_per_slot
+            FROM (SELECT *, generate_series(1, earlier_slots) AS back FROM reading WHERE earlier_slots > 0) AS in_gap
+            ORDER BY key
         ), series AS (
-            SELECT station_id, arc_number, array_agg(slot ORDER BY slot) AS slots, array_agg(tec ORDER BY slot) AS tec
-            FROM even GROUP BY 1, 2 HAVING count(*) > 2 * $8
+            SELECT key / 8192 AS arc, array_agg(key) AS keys, array_agg(tec) AS tec FROM even GROUP BY 1 HAVING count(*) > 2 * $8
         ), wanted AS (
-            SELECT e.time, station_id, e.satellite, e.lat, e.lon, e.elevation_deg, e.mapping, s.tec, s.slots,
-                   width_bucket(slot, s.slots) AS i
-            FROM even AS e JOIN series AS s USING (station_id, arc_number)
-            WHERE e.time >= $1 AND e.time < $2 AND e.elevation_deg >= $4
-              AND ($9 IS NULL OR floor(date_part('epoch', e.time))::bigint %% $9 < $6) AND iono_private.covers($3, e.lat, e.lon)
+            SELECT wanted_time AS time, station_id, satellite, lat, lon, elevation_deg, mapping, s.tec, keys, width_bucket(key, keys) AS i
+            FROM reading AS r JOIN series AS s ON s.arc = r.key / 8192
+            WHERE wanted_time IS NOT NULL AND iono_private.covers($3, lat, lon)
+            OFFSET 0
         )
         SELECT * FROM (
             SELECT time, station_id, satellite, lat, lon, elevation_deg, (%s) / mapping AS dtec
-            FROM wanted WHERE slots[i + $8] - slots[i - $8] = 2 * $8 OFFSET 0
+            FROM wanted WHERE keys[i + $8] - keys[i - $8] = 2 * $8 OFFSET 0
         ) AS found
         WHERE dtec <> 'NaN'
     $query$, filter)

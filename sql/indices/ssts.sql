@@ -10,7 +10,8 @@ CREATE OR REPLACE FUNCTION iono.ssts(
     ssts_x float8, ssts_y float8, ssti float8, ssti_x float8, ssti_y float8, n int, n_ssti int,
     x_error float8, y_error float8
 )
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_nestloop = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_mergejoin = off SET enable_sort = off AS $$
 #variable_conflict use_column
 DECLARE
     radius_km float8 := iono.shell_radius_km();
@@ -18,7 +19,7 @@ BEGIN
     PERFORM iono_private.require_cells(lat_step_deg, lon_step_deg);
     RETURN QUERY
     WITH step AS (
-        SELECT iono.window_start(s.time, window_s) AS window_time, s.station_id, s.arc_number, s.time,
+        SELECT iono.window_start(s.time, window_s) AS window_time, iono_private.arc_id(s.station_id, s.arc_number) AS arc, s.time,
                s.satellite COLLATE "C", s.drift,
                iono_private.cell_row(s.lat, lat_step_deg) AS y, iono_private.cell_column(s.lon, lon_step_deg) AS x,
                s.east_km, s.north_km, s.step_vtec, sqrt(s.east_km * s.east_km + s.north_km * s.north_km) AS length_km
@@ -27,13 +28,13 @@ BEGIN
             iono_private.surroundings(region, greatest(lat_step_deg, lon_step_deg) + window_s / 60.0),
             mask_deg, radius_km) AS s
         -- A pierce point that hardly moves sees change in time, and would turn it into a huge slope.
-        WHERE s.east_km * s.east_km + s.north_km * s.north_km > (s.step_s * min_speed_m_s / 1000) ^ 2
+        WHERE s.east_km * s.east_km + s.north_km * s.north_km > s.step_s * s.step_s * (min_speed_m_s / 1000) ^ 2
     ), slope AS (
-        SELECT window_time, station_id, arc_number, satellite, y, x, 1000 * drift / length_km AS drift,
+        SELECT window_time, arc, satellite, y, x, 1000 * drift / length_km AS drift,
                1000 * step_vtec / length_km AS slope, east_km / length_km AS east, north_km / length_km AS north,
                sum(length_km) OVER so_far - length_km / 2 AS travelled_km
         FROM step
-        WINDOW so_far AS (PARTITION BY station_id, arc_number, window_time ORDER BY time ROWS UNBOUNDED PRECEDING)
+        WINDOW so_far AS (PARTITION BY arc, window_time ORDER BY time ROWS UNBOUNDED PRECEDING)
     ), detrended AS (
         SELECT window_time, y, x, satellite, slope, drift, east, north,
                CASE WHEN count(*) OVER track >= min_steps THEN
@@ -41,14 +42,16 @@ BEGIN
                          - regr_slope(slope, travelled_km) OVER track * travelled_km
                END AS residual
         FROM slope
-        WINDOW track AS (PARTITION BY station_id, arc_number, window_time)
+        WINDOW track AS (PARTITION BY arc, window_time)
     ), by_satellite AS (
         SELECT window_time, y, x, count(*) AS n, sum(slope * east) AS sum_x, sum(slope * north) AS sum_y,
                sum(drift * east) AS drift_x, sum(drift * north) AS drift_y, count(residual) AS m,
                sum(residual) AS r, sum(residual * east) AS rx, sum(residual * north) AS ry,
-               sum(residual * residual) AS rr, sum((residual * east) ^ 2) AS rxx, sum((residual * north) ^ 2) AS ryy,
+               sum(residual * residual) AS rr, sum(residual * residual * east * east) AS rxx,
+               sum(residual * residual * north * north) AS ryy,
                -- The slopes of a track that is too short for a straight line may be all noise.
-               sum((coalesce(residual, slope) * east) ^ 2) AS noise_x, sum((coalesce(residual, slope) * north) ^ 2) AS noise_y
+               coalesce(sum(slope * slope * east * east) FILTER (WHERE residual IS NULL), 0) AS short_xx,
+               coalesce(sum(slope * slope * north * north) FILTER (WHERE residual IS NULL), 0) AS short_yy
         FROM detrended
         GROUP BY window_time, y, x, satellite
     ), cell AS (
@@ -58,8 +61,8 @@ BEGIN
                CASE WHEN sum(m) >= min_steps THEN iono_private.deviation(sum(m), sum(rx), sum(rxx)) END AS ssti_x,
                CASE WHEN sum(m) >= min_steps THEN iono_private.deviation(sum(m), sum(ry), sum(ryy)) END AS ssti_y,
                sum(n)::int AS n, sum(m)::int AS n_ssti,
-               iono_private.gradient_error(sum(noise_x + drift_x ^ 2) / sum(n) ^ 2, 0.5) AS x_error,
-               iono_private.gradient_error(sum(noise_y + drift_y ^ 2) / sum(n) ^ 2, 0.5) AS y_error
+               iono_private.gradient_error(sum(coalesce(rxx, 0) + short_xx + drift_x ^ 2) / sum(n) ^ 2, 0.5) AS x_error,
+               iono_private.gradient_error(sum(coalesce(ryy, 0) + short_yy + drift_y ^ 2) / sum(n) ^ 2, 0.5) AS y_error
         FROM by_satellite
         GROUP BY window_time, y, x
         HAVING sum(n) >= min_steps

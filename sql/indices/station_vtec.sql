@@ -5,23 +5,24 @@ CREATE OR REPLACE FUNCTION iono.station_vtec(
     start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
     window_s int DEFAULT 60, mask_deg float8 DEFAULT 20, min_samples int DEFAULT 3
 ) RETURNS TABLE ("time" timestamptz, station text, vtec_station float8, n int, error float8)
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_nestloop = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_mergejoin = off SET enable_sort = off AS $$
 #variable_conflict use_column
 BEGIN
     RETURN QUERY
-    WITH point AS (
+    WITH point AS MATERIALIZED (
         SELECT iono.window_start(s.time, window_s) AS time, s.station_id, s.stec / s.mapping AS vtec,
-               s.error_tecu / s.mapping AS error, sind(s.elevation_deg) - sind(mask_deg) + 1e-9 AS weight
+               s.error_tecu / s.mapping AS error, sin(radians(s.elevation_deg)) - sin(radians(mask_deg)) + 1e-9 AS weight
         FROM iono_private.samples(
             iono_private.next_window(start_time, window_s), iono_private.next_window(end_time, window_s), NULL, mask_deg) AS s
         WHERE s.stec IS NOT NULL
     ), spread AS (
-        SELECT *, sum(weight * vtec) OVER minute / sum(weight) OVER minute AS mean,
-               sum(weight * vtec * vtec) OVER minute / sum(weight) OVER minute AS mean_square
-        FROM point WINDOW minute AS (PARTITION BY station_id, time)
+        SELECT time, station_id, sum(weight * vtec) / sum(weight) AS mean, sum(weight * vtec * vtec) / sum(weight) AS mean_square
+        FROM point GROUP BY time, station_id
     ), damped AS (
         SELECT time, station_id, vtec, error, weight / (1 + (vtec - mean) * (vtec - mean) / (mean_square - mean * mean + 1)) AS weight
-        FROM spread
+        FROM point JOIN spread USING (time, station_id)
+        OFFSET 0
     ), mean AS (
         SELECT time, station_id, sum(weight * vtec) / sum(weight) AS vtec, count(*)::int AS n, sum(weight * error) / sum(weight) AS error
         FROM damped GROUP BY station_id, time HAVING count(*) >= min_samples

@@ -7,6 +7,7 @@ A ray meets the front at several heights, since a real layer is thick; the thin 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -115,58 +116,73 @@ class FrontModel:
         self.time_s = phases.time_s - phases.time_s.max()
         self.weight = 1 / phases.mapping[later] ** 2
         self.observed = self.weight * (phases.phase_tec[later] - phases.phase_tec[later - 1])
-        self.background = self._stepped(self._background_terms())
+
+    @cached_property
+    def background(self) -> Floats:
+        """Its terms, as columns like `observed`."""
+        return self._background_of(np.arange(len(self.later)))
 
     def _stepped(self, vertical: Floats) -> Floats:
         """From columns of VTEC at the samples to weighted changes of slant TEC."""
         slant = self.phases.mapping[:, None] * vertical
         return np.asarray(self.weight[:, None] * (slant[self.later] - slant[self.later - 1]))
 
-    def _background_terms(self) -> Floats:
+    def _background_of(self, steps: Ints) -> Floats:
         """Any change in time that all links share, such as a flare; a bent slope; sunrise; and whatever depends
         on a ray's direction alone, as the plasmasphere and the errors of M do.
         """
-        phases, x, y, hours = self.phases, self.east_km / 1000, self.north_km / 1000, self.time_s / 3600
+        phases = self.phases
+        rows, ends = np.unique([self.later[steps], self.later[steps] - 1], return_inverse=True)
+        x, y, hours = self.east_km[rows] / 1000, self.north_km[rows] / 1000, self.time_s[rows] / 3600
         step_s = np.median(self.time_s[self.later] - self.time_s[self.later - 1])
         knots = np.arange(0, self.time_s.min() - step_s, -step_s)
-        shared = np.maximum(1 - np.abs(self.time_s[:, None] - knots) / step_s, 0)
+        shared = np.maximum(1 - np.abs(self.time_s[rows] - knots[:, None]) / step_s, 0)
         sun = sun_height(phases.time_s, phases.lat_deg, phases.lon_deg)
-        sunrise = [np.hypot(sun - knot, 0.05) for knot in _SUNRISE_KNOTS if sun.min() < knot < sun.max()]
+        sunrise = [np.hypot(sun[rows] - knot, 0.05) for knot in _SUNRISE_KNOTS if sun.min() < knot < sun.max()]
         slope = [*_powers(x, y, 2), x * hours, y * hours]
-        if hours.min() < -1.2:
+        if self.time_s.min() < -1.2 * 3600:
             slope += [term * hours for term in slope[2:]]
-        direction = _powers(self.sin_zenith * self.ray_east, self.sin_zenith * self.ray_north, 4)
-        return np.column_stack([shared, *slope, *sunrise, *direction])
+        direction = _powers((self.sin_zenith * self.ray_east)[rows], (self.sin_zenith * self.ray_north)[rows], 4)
+        slant = (phases.mapping[rows] * np.array([*shared, *slope, *sunrise, *direction])).T
+        last, first = ends.reshape(2, -1)
+        return np.asarray(self.weight[steps, None] * (slant[last] - slant[first]))
 
     def search(self) -> tuple[Shape, float]:
         """The best straight front of a coarse grid, and the share that it explains, from some of the steps."""
-        rows = np.unique(np.linspace(0, len(self.later) - 1, _SEARCH_STEPS).astype(int))
-        basis = _basis(self.background[rows])
-        left = _without(basis, self.observed[rows])
+        steps = np.unique(np.linspace(0, len(self.later) - 1, _SEARCH_STEPS).astype(int))
+        basis = _basis(self._background_of(steps))
+        left = _without(basis, self.observed[steps])
         limit = 2 * np.percentile(np.abs(left), 95)
-        left = _without(basis, np.clip(left, -limit, limit)).astype(np.float32)
+        left = _without(basis, np.clip(left, -limit, limit))
         middle_s = self.time_s.min() / 2
-        templates = self._templates(rows, self.later[rows], middle_s)
-        # The far side of a line that runs outside the links would fit any smooth leftover.
-        is_crossing = np.abs(np.sign(templates).mean(axis=1)) < 0.8
-        templates -= self._templates(rows, self.later[rows] - 1, middle_s)
-        size = np.einsum("ij,ij->i", templates, templates)
-        unshared = size - np.square(templates @ basis.astype(np.float32)).sum(axis=1)
-        share = is_crossing * (templates @ left) ** 2 / (np.maximum(unshared, 1e-4 * size) * (left @ left) + 1e-20)
+        columns = np.column_stack([left, basis]).astype(np.float32)
+        # One azimuth at a time stays in the processor's cache.
+        share = np.array([self._shares(azimuth, steps, middle_s, columns) for azimuth in _SEARCH_AZIMUTHS])
         grid = _SEARCH_AZIMUTHS, _SEARCH_TRAVELS_KM / (-2 * middle_s), _SEARCH_OFFSETS_KM
         best = np.unravel_index(share.argmax(), [len(axis) for axis in grid])
         azimuth, speed, offset = (float(axis[at]) for axis, at in zip(grid, best, strict=True))
         return Shape(azimuth, offset - speed * middle_s, speed, 0, np.log(_SEARCH_WIDTH_KM)), float(share.max())
 
-    def _templates(self, rows: Ints, samples: Ints, middle_s: float) -> NDArray[np.float32]:
-        """For each front of the grid, its slant TEC at one end of the steps. u / (1 + |u|) is a quick arc tangent."""
-        azimuth = _SEARCH_AZIMUTHS[:, None, None]
+    def _shares(self, azimuth: float, steps: Ints, middle_s: float, columns: NDArray[np.float32]) -> Floats:
+        """What each front of one azimuth explains of the first column. The others span the background."""
+        fronts = self._templates(azimuth, steps, self.later[steps], middle_s)
+        # The far side of a line that runs outside the links would fit any smooth leftover.
+        is_crossing = np.abs(2 * (fronts > 0).sum(axis=1, dtype=np.int16) / len(steps) - 1) < 0.8
+        fronts -= self._templates(azimuth, steps, self.later[steps] - 1, middle_s)
+        size, along = np.einsum("ij,ij->i", fronts, fronts), np.square(fronts @ columns)
+        unshared = np.maximum(size - along[:, 1:].sum(axis=1), 1e-4 * size)
+        return np.asarray(is_crossing * along[:, 0] / (unshared * (columns[:, 0] @ columns[:, 0]) + 1e-20))
+
+    def _templates(self, azimuth: float, steps: Ints, samples: Ints, middle_s: float) -> NDArray[np.float32]:
+        """For each front, its slant TEC at one end of the steps. u / (1 + |u|) is a quick arc tangent."""
         ahead_km = self.east_km[samples] * np.sin(azimuth) + self.north_km[samples] * np.cos(azimuth)
         moved = (ahead_km - _SEARCH_TRAVELS_KM[:, None] * (1 - self.time_s[samples] / middle_s) / 2).astype(np.float32)
-        u = moved[:, :, None] - _SEARCH_OFFSETS_KM[:, None].astype(np.float32)
-        u /= np.abs(u) + np.float32(_SEARCH_WIDTH_KM)
-        u *= (self.weight[rows] * self.phases.mapping[samples]).astype(np.float32)
-        return np.asarray(u.reshape(-1, len(rows)))
+        u = moved[:, None] - _SEARCH_OFFSETS_KM[:, None].astype(np.float32)
+        size = np.abs(u)
+        size += np.float32(_SEARCH_WIDTH_KM)
+        u /= size
+        u *= (self.weight[steps] * self.phases.mapping[samples]).astype(np.float32)
+        return np.asarray(u.reshape(-1, len(steps)))
 
     def _places_km(self, shape: Shape) -> tuple[Floats, Floats, Floats]:
         """For each sample: u, and the straight distances ahead of the centre and to its right."""

@@ -1,7 +1,7 @@
 """Fronts: where to fit one, and which fits to believe."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,15 +39,17 @@ def find_fronts(phases: Phases, sites: Mapping[int, Floats], radius_km: float, w
 
     `sites` has a unit vector for each station, and `radius_km` is that of the shell.
     """
-    window = phases.time_s // STEP_S * STEP_S
+    window = (phases.time_s // STEP_S * STEP_S).astype(np.int64)
     for window_s in windows_s.tolist():
         present = np.array(list(dict.fromkeys(phases.station[window == window_s].tolist())))
         if len(present) < LEAST_STATIONS:
             continue
         places = np.array([sites[station] for station in present.tolist()])
-        recent = phases[(window >= window_s - LONG_S) & (window <= window_s)]
+        recent = np.flatnonzero((window >= window_s - LONG_S) & (window <= window_s))
         for members in _groups(places, radius_km):
-            group = _Group(recent, present[members], places[members], radius_km, window_s)
+            rows = recent[np.isin(phases.station[recent], present[members])]
+            past = _Past(phases, rows, int(window_s) - window[rows])
+            group = _Group(past, present[members], places[members], radius_km, window_s)
             if signs := group.front():
                 yield signs
 
@@ -64,9 +66,25 @@ def _groups(places: Floats, radius_km: float) -> Iterator[Bools]:
         left &= ~core & (distance_km > _CORE_KM)
 
 
+class _Past(NamedTuple):
+    """The rows of some stations' phases up to a window, and how long before it their own windows are."""
+
+    phases: Phases
+    rows: Ints
+    age_s: Ints
+
+    def in_steps(self, span_s: int, step_s: int) -> Phases:
+        """At most about `_MOST_STEPS` samples: an even choice of whole arcs."""
+        rows = self.rows[(self.age_s <= span_s) & (self.age_s % step_s == 0)]
+        if len(rows) > _MOST_STEPS:
+            share = _MOST_STEPS / len(rows)
+            rows = rows[run_numbers(run_starts(self.phases.arc[rows])) * share % 1 < share]
+        return self.phases[rows]
+
+
 class _Group:
-    def __init__(self, phases: Phases, stations: Ints, places: Floats, radius_km: float, window_s: float) -> None:
-        self.phases, self.radius_km, self.window_s = phases[np.isin(phases.station, stations)], radius_km, window_s
+    def __init__(self, past: _Past, stations: Ints, places: Floats, radius_km: float, window_s: float) -> None:
+        self.past, self.radius_km, self.window_s = past, radius_km, window_s
         self.places = np.zeros((stations.max() + 1, 3))
         self.places[stations] = places
         x, y, z = places.mean(axis=0)
@@ -92,11 +110,7 @@ class _Group:
         return (model, fit) if fit else None
 
     def _model(self, span_s: int, step_s: int) -> FrontModel | None:
-        age_s = self.window_s - self.phases.time_s // STEP_S * STEP_S
-        phases = self.phases[(age_s <= span_s) & (age_s % step_s == 0)]
-        if len(phases) > _MOST_STEPS:  # An even choice of whole arcs.
-            share = _MOST_STEPS / len(phases)
-            phases = phases[run_numbers(run_starts(phases.arc)) * share % 1 < share]
+        phases = self.past.in_steps(span_s, step_s)
         later = phases.steps(1.5 * step_s)
         if len(later) < _LEAST_STEPS or np.ptp(phases.time_s) < _LEAST_SPAN_S:
             return None

@@ -1,6 +1,7 @@
 """Compute the indices that are missing or outdated."""
 
 import contextlib
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -18,13 +19,12 @@ from ionodb.events.kinds import Kind
 from ionodb.mapping.renew import renew
 from ionodb.outdated.blocks import Block, claim_block, outdated_blocks
 from ionodb.outdated.changes import Topic
-from ionodb.outdated.planning import block_length
 from ionodb.pipeline.ingest import calibrate_outdated
 from ionodb.pipeline.join_events import join_events
 from ionodb.pipeline.result_writer import ResultWriter
 from ionodb.pipeline.workers import Reporter, Workers
 from ionodb.queries.samples import newest_samples_per_second, samples_per_second
-from ionodb.spans import Span, cut
+from ionodb.spans import Span
 from ionodb.store.models import PRIVATE
 from ionodb.times import ALL_TIME
 
@@ -167,17 +167,18 @@ def compute_block(database: Database, block: Block) -> tuple[str, int]:
         writer = ResultWriter(connection, block.job_id, family, variant)
         for region_id, spans in claimed.items():
             for span in spans:
-                for part in cut(span, _statement_length(connection, family, variant, span)):
+                for part in _statement_spans(connection, family, variant, span):
                     writer.write(part, region_id)
         writer.finish()
     return block.function, writer.rows
 
 
-def _statement_length(connection: Connection, family: Family, variant: Variant, span: Span) -> timedelta:
-    if variant.source:
-        return block_length(family, variant)
-    window = variant.window
-    if span[1] - span[0] <= window:
-        return window
+def _statement_spans(connection: Connection, family: Family, variant: Variant, span: Span) -> list[Span]:
+    """Equal parts of a span, long enough that the margins which each reads are not most of its work."""
+    (start, end), window = span, variant.window
+    if variant.source or end - start <= window:
+        return [span]
     length = timedelta(seconds=_SAMPLES_PER_STATEMENT / max(samples_per_second(connection, *span), 1))
-    return max(length, family.ahead + family.behind + 2 * variant.reach, window) // window * window
+    parts = max(round((end - start) / max(length, family.ahead + family.behind + 3 * variant.reach, window)), 1)
+    step = math.ceil((end - start) / window / parts) * window
+    return [(start + k * step, min(start + (k + 1) * step, end)) for k in range(math.ceil((end - start) / step))]

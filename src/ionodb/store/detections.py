@@ -39,7 +39,7 @@ def read_phases(connection: Connection, span: Span, step_s: int, mask_deg: float
     limits = {"start": span[0], "end": span[1]}
     samples = text(_PHASES).bindparams(step_s=step_s, mask_deg=mask_deg, **limits).columns(*map(column, kinds))
     found = read_columns(connection, select(samples.subquery()), kinds)
-    arcs = np.array(connection.execute(text(_ARCS), limits).all(), dtype=np.int64).reshape(-1, 2)
+    arcs = np.array([tuple(row) for row in connection.execute(text(_ARCS), limits)], dtype=np.int64).reshape(-1, 2)
     by_id = np.argsort(arcs[:, 0])
     # An arc that another process has just taken away is missing here. That process has outdated this work.
     rows = np.flatnonzero(np.isin(found["arc"], arcs[:, 0]))
