@@ -16,7 +16,7 @@ test-tools: system
 
 # In the order of their names, the files end with short ones, so that neither worker waits long for the other.
 test: test-tools $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 # Between them, these use every package that ionodb runs on.
 QUICK_TESTS := tests/api/test_changes.py tests/api/test_fields.py tests/api/test_service.py tests/cli/test_commands.py \

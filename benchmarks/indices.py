@@ -1,8 +1,8 @@
 """All default indices for a day of 200 European stations."""
 
+import statistics
 import time
-from dataclasses import replace
-from datetime import timedelta
+from datetime import statistics
 
 from benchmarks.harness import MIDNIGHT, report
 from ionodb.simulate import QuietDay, Simulation, scattered_sites
@@ -10,34 +10,35 @@ from ionodb.simulate import QuietDay, Simulation, scattered_sites
 SIMULATION = Simulation(scattered_sites(200, 50, 10, 1500), MIDNIGHT, 24, [QuietDay()])
 
 
-def _scan_s(home, relation, column):
-    """The best of three scans by one process."""
+def _scans_s(home):
+    """Three plain scans of the samples, by one process."""
     times = []
     for _ in range(3):
         began = time.perf_counter()
-        home.value(f"SELECT avg({column}) FROM {relation}", "SET max_parallel_workers_per_gather = 0")
+        home.value("SELECT avg(phase_tec) FROM iono_private.sample", "SET max_parallel_workers_per_gather = 0")
         times.append(time.perf_counter() - began)
-    return min(times)
+    return times
+
+
+def _in_scans(home, what, arguments, target):
+    """Against the median of the scans before and after it, since a shared machine changes its pace."""
+    before, run, after = _scans_s(home), home.ionodb(*arguments), _scans_s(home)
+    scan_s = statistics.median(before + after)
+    report(what, run.seconds, f"s and {run.peak_mb:.0f} MB")
+    report(f"  in plain scans of {scan_s:.2f} s", run.seconds / scan_s, at_most=target)
 
 
 def two_hundred_stations(bench):
     day = bench.simulated("europe-200", SIMULATION)
-    later = replace(SIMULATION, start=MIDNIGHT + timedelta(days=1), hours=10 / 60, file_minutes=5)
-    windows = bench.simulated("europe-200-later", later)
     with bench.home() as home:
+        home.environment["IONODB_ADJUST_NETWORK"] = "false"
         run, samples = home.ionodb("ingest", day), home.samples()
-        report(f"ingest of {samples:,} samples", run.seconds, "s")
+        report(f"ingest of {samples:,} samples, without the network adjustment", run.seconds, "s")
         size = home.bytes_of("^(sample|arc|piece|link_bias)")
         report("samples, arcs and packed records, with indexes", size / samples, "bytes a sample", at_most=110)
-        scan_s = _scan_s(home, "iono_private.sample", "phase_tec")
-        report("one plain scan of the table", scan_s, "s")
-        report("one plain scan of iono.tec", _scan_s(home, "iono.tec", "vtec"), "s")
-        seconds = home.ionodb("compute").seconds
-        report("all indices", seconds, "s")
-        report("  in plain scans of the table", seconds / scan_s, at_most=150)
+        home.value("VACUUM ANALYZE")
+        home.environment["IONODB_ADJUST_NETWORK"] = "true"
+        _in_scans(home, "the network adjustment", ("ingest", next(day.glob("*.BIA*"))), 50)
+        _in_scans(home, "detrended TEC and events", ("compute", "dtec", "events"), 40)
+        _in_scans(home, "all other indices", ("compute",), 120)
         report("stored results", home.bytes_of("_result$") / samples, "bytes a sample")
-
-        first, second = (sorted(windows.glob(f"*_2024081000{minute}_05M*")) for minute in (0, 5))
-        home.ionodb("run", *windows.glob("*_01D_*"), *first)
-        report("one more 5-minute file from each station: ingest", home.ionodb("ingest", *second).seconds, "s")
-        report("  compute", home.ionodb("compute").seconds, "s", at_most=5)

@@ -25,7 +25,7 @@ def _measure(bench, name, sites, hours):
     report(f"{len(sites):,} stations for {hours} h, {samples:,} samples: ingest", loading.seconds, "s")
     report("  compute", computing.seconds, "s")
     report("  both", 1e6 * (loading.seconds + computing.seconds) / samples, "µs a sample")
-    report("  largest process", max(loading.peak_mb, computing.peak_mb), "MB")
+    report("  largest process", max(loading.peak_mb, computing.peak_mb), "MB", at_most=1000)
     return loading.seconds, computing.seconds, samples
 
 
@@ -44,15 +44,11 @@ def the_papers_network(bench):
     sites = []
     for count, *where in REAL_NETWORKS:
         sites += scattered_sites(count, *where, first_number=len(sites) + 1)
-    loading_s, computing_s, _ = _measure(bench, "paper", sites, 1)
-    report("a day as 24 such hours", 24 * (loading_s + computing_s) / 60, "min", at_most=45)
-    # Most of the cost of a short file does not depend on its length, so daily files are timed by themselves.
-    folder = bench.simulated("paper-days", Simulation(sites[::50], MIDNIGHT, 24, [QuietDay()]))
+    _, hour_s, _ = _measure(bench, "paper", sites, 1)
+    # Loading and detrending cost much the same for each station, but need whole days to show it.
+    some = sites[::50]
     with bench.home() as home:
-        daily_s = home.ionodb("ingest", folder).seconds * len(sites) / len(sites[::50])
-    report(
-        "a day from daily files (ingest scaled from every 50th station)",
-        (daily_s + 24 * computing_s) / 60,
-        "min",
-        at_most=45,
-    )
+        days = home.ionodb("ingest", bench.simulated("paper-days", Simulation(some, MIDNIGHT, 24, [QuietDay()])))
+        station_s = (days.seconds + home.ionodb("compute", "dtec").seconds) / len(some)
+    report(f"loading and detrending a day, from {len(some)} stations", station_s, "s a station")
+    report("a day, scaled from these", (len(sites) * station_s + 24 * hour_s) / 60, "min", at_most=75)

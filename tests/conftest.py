@@ -19,6 +19,15 @@ from ionodb.pipeline.workers import Workers  # noqa: E402
 from ionodb.simulate import demo_simulation, simulate  # noqa: E402
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """In a parallel run, each file stays in one process, and so do all the files that read the days of `loaded`."""
+    if config.pluginmanager.hasplugin("xdist"):
+        readers = {item.path for item in items if "loaded" in item.fixturenames and item.path.parent.name == "real"}
+        for item in items:
+            item.add_marker(pytest.mark.xdist_group("loaded" if item.path in readers else item.nodeid.split("::")[0]))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _away_from_the_users_settings(tmp_path_factory):
     folder = tmp_path_factory.mktemp("settings")

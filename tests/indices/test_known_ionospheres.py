@@ -22,6 +22,7 @@ CELLS = {"fitg": "2.5x3.75/r300", "atag": "2.5x3.75", "track": "2.5x3.75", "gix_
 
 
 def run(db, folder, *indices):
+    db.configure(fitg_radii_km=[300], map_dipole_ranges_km=[])  # No test here reads the others.
     ingest(db, [folder], workers=Workers(2))
     compute(db, indices, workers=Workers(2))
 

@@ -49,9 +49,9 @@ def inside(frame, box):
     return frame[frame.lat.between(south, north) & ((frame.lon - west) % 360 <= (east - west) % 360)]
 
 
-def assert_same(database, call, expected, keys, tolerance=1e-6, share=1.0):
+def assert_same(database, call, expected, keys, tolerance=1e-6, share=1.0, schema="iono"):
     """Steps are stored from unrounded positions, so a step on a cell's edge may fall on the other side."""
-    found = database.frame(f"SELECT * FROM iono.{call}")
+    found = database.frame(f"SELECT * FROM {schema}.{call}")
     found["time"] = found["time"].dt.tz_convert("UTC")
     both = expected.merge(found, how="outer", on=keys, suffixes=("", "_sql"))
     assert len(expected) >= 2
@@ -112,15 +112,31 @@ def test_gix(world, shortest, longest, difference):
     assert database.value(f"SELECT count(*) FROM iono.dipoles({ALL}, {given})") == len(dipoles)
 
 
+@pytest.mark.parametrize("percentile", [95, 100, 40])
+def test_gix_for_many_overlapping_regions_at_once(world, percentile):
+    database, tec, (south, north, west, east) = world
+    boxes = [(south + k / 6, north - k % 4 / 2, west + k % 5, east) for k in range(19)]
+    dipoles, regions = twins.dipoles(tec, 30, 250), ", ".join(f"iono.box{box}" for box in boxes)
+
+    def summarise(d):
+        sizes, gx = np.abs(d.g), d.g * np.sin(d.azimuth)
+        tails = {"gixp95": np.percentile(sizes, percentile), "gixp95_x_neg": np.percentile(gx, 100 - percentile)}
+        return len(d) >= 10 and tails | {"gix_abs": sizes.mean(), "n": len(d)}
+
+    chosen = pd.concat(binned(inside(dipoles, box)).assign(place=place) for place, box in enumerate(boxes, 1))
+    call = f"""gix_groups({ALL}, ARRAY[{regions}], NULL, NULL, 30, 250, 300, 20, NULL, {percentile}, NULL, NULL, 10, 3, 0)"""
+    assert_same(database, call, per(chosen, ["place", "time"], summarise), ["place", "time"], schema="iono_private")
+
+
 def test_the_errors_and_the_floor_of_gix(world):
     database, tec, box = world
-    dipoles = binned(twins.dipoles(tec, 30, 250))
+    dipoles, points = binned(twins.dipoles(tec, 30, 250)), twins.records(tec)
     given = "min_km => 30, max_km => 250, max_points => NULL"
     for call, chosen, keys in (
         (f"gix({ALL}, iono.box{box}, {given}", binned(inside(twins.dipoles(tec, 30, 250), box)), ["time"]),
         (f"gix_cells({ALL}, {given}", dipoles, CELL),
     ):
-        assert_same(database, f"{call})", per(chosen, keys, lambda d: twins.gix_errors(d, tec)), keys, 1e-5)
+        assert_same(database, f"{call})", per(chosen, keys, lambda d: twins.gix_errors(d, points)), keys, 1e-5)
         # The SQL sorts the dipoles into classes of like error.
         assert_same(database, f"{call})", per(chosen, keys, twins.gix_floor), keys, 0.04)
         median = per(chosen, keys, lambda d: twins.gix_floor(d, 0.5))
@@ -166,7 +182,7 @@ def test_roti(world):
         expected = per(binned(links), keys, lambda group: {"roti": group.roti.mean(), "n": len(group)})
         assert_same(database, f"{call}({ALL})", expected, keys, 1e-4)
     expected = per(
-        inside(links, box), ["time"], lambda w: {"roti_mean": w.roti.mean(), "roti_p95": w.roti.quantile(0.95)}
+        inside(links, box), ["time"], lambda w: {"roti_mean": w.roti.mean(), "roti_p95": np.quantile(w.roti, 0.95)}
     )
     assert_same(database, f"roti_region({ALL}, iono.box{box})", expected, ["time"], 1e-4)
 

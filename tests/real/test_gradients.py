@@ -3,23 +3,11 @@
 import numpy as np
 import pytest
 
-from ionodb.pipeline.compute import compute
-from ionodb.pipeline.ingest import ingest
-from ionodb.pipeline.workers import Workers
-
 VARIANTS = {"fitg": "2.5x3.75/r300", "atag": "2.5x3.75", "track": "2.5x3.75", "gix_fit": "50-500"}
 LARGEST = """SELECT max(size) FROM (
     SELECT sqrt(sum(value ^ 2)) AS size FROM iono.cell_index WHERE index_name IN (%s || '_x', %s || '_y')
     GROUP BY variant, time, lat, lon) AS vector"""
 ALWAYS = "'2000-01-01', '2100-01-01'"
-
-
-def loaded(databases, folder, *indices, **parameters):
-    database = databases.new()
-    database.configure(dipole_ranges_km=["50-500"], map_dipole_ranges_km=[], **parameters)
-    ingest(database, [folder], workers=Workers(2))
-    compute(database, indices, workers=Workers(2))
-    return database
 
 
 def gradients(database, method):
@@ -31,13 +19,13 @@ def gradients(database, method):
 
 
 @pytest.fixture(scope="module")
-def dutch(databases, data):
-    return loaded(databases, data / "dutch-2021-001", "fitg", "track")
+def dutch(loaded):
+    return loaded("dutch-2021-001")
 
 
 @pytest.fixture(scope="module")
-def europe(databases, data):
-    return loaded(databases, data / "europe-2018-308", *VARIANTS, fitg_radii_km=[300])
+def europe(loaded):
+    return loaded("europe-2018-308")
 
 
 def test_a_quiet_day_stores_no_steep_gradient(dutch):
@@ -76,8 +64,8 @@ def test_the_methods_agree_within_their_errors(europe, first, second):
     assert misses.max() < 7
 
 
-def test_bubbles_do_not_pass_for_a_gradient_along_tracks(databases, data):
-    database = loaded(databases, data / "equatorial-2024-010", "track")
+def test_bubbles_do_not_pass_for_a_gradient_along_tracks(loaded):
+    database = loaded("equatorial-2024-010")
     every = f"SELECT max(sqrt(track_x ^ 2 + track_y ^ 2)) FROM iono.track_fit({ALWAYS}, min_error_ratio => 0)"
     assert database.value(every) > 1000
     # The flanks of the equatorial crests reach some tens of mTECU/km.

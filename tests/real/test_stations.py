@@ -12,20 +12,6 @@ from ionodb.simulate import StraightFront
 from ionodb.store.detections import read_phases, read_sites
 
 
-@pytest.fixture(scope="module")
-def loaded(databases, data):
-    done = {}
-
-    def run(folder):
-        if folder not in done:
-            done[folder] = databases.new()
-            result = done[folder].cli("run", data / folder)
-            assert result.returncode == 0, result.stderr
-        return done[folder]
-
-    return run
-
-
 @pytest.mark.parametrize(
     ("folder", "stations"),
     [("dutch-2021-001", 5), ("equatorial-2024-010", 2), ("sidereal-2011-282", 2), ("storm-2015-076", 1)],

@@ -76,9 +76,16 @@ def binned(frame, window="5min", size=(2.5, 3.75)):
     )
 
 
+def records(frame):
+    """The rows as a record array, since pandas is slow on thousands of small groups."""
+    return frame.drop(columns="time").to_records(index=False)
+
+
 def per(frame, keys, summarise):
-    """A row for each group that the function has an answer for."""
-    rows = [dict(zip(keys, key, strict=True)) | row for key, group in frame.groupby(keys) if (row := summarise(group))]
+    """A row for each group that the function has an answer for. It is given the group's `records`."""
+    table = records(frame)
+    groups = ((key if len(keys) > 1 else (key,), table[at]) for key, at in frame.groupby(keys).indices.items())
+    rows = [dict(zip(keys, key, strict=True)) | row for key, group in groups if (row := summarise(group))]
     return pd.DataFrame(rows)
 
 
@@ -114,25 +121,27 @@ def narrowest_spread(design):
 
 def fitg(tec, radius):
     def fit(near):
-        design = near.mapping.to_numpy()[:, None] * np.column_stack([np.ones(len(near)), near.dx, near.dy])
-        if near.arc_id.nunique() < 4 or narrowest_spread(design) <= 25:
+        design = near.mapping[:, None] * np.column_stack([np.ones(len(near)), near.dx, near.dy])
+        if len(set(near.arc_id)) < 4 or narrowest_spread(design) <= 25:
             return None
         solution, residual = least_squares(design, near.stec)
         return solution, design, residual
 
-    rows, tec = [], calibrated(tec)
+    rows, tec = [], calibrated(tec)[["time", "arc_id", "lat", "lon", "mapping", "stec", "satellite", "own_error"]]
+    window, times = pd.factorize(tec.time.dt.floor("5min"))
+    table = records(tec.assign(window=window, dx=0.0, dy=0.0))
     for lat in np.arange(-88.75, 90, 2.5):
-        band = tec.loc[
-            (tec.lat - lat).abs() < 3, ["time", "arc_id", "lat", "lon", "mapping", "stec", "satellite", "own_error"]
-        ]
+        band = table[np.abs(table.lat - lat) < 3]
         for lon in np.arange(-178.125, 180, 3.75) if len(band) else ():
             distance, azimuth = distance_and_azimuth(lat, lon, band.lat, band.lon)
             flat = R * np.sin(distance / R)
-            inside = band.assign(dx=flat * np.sin(azimuth), dy=flat * np.cos(azimuth))[distance <= radius]
-            for time, near in inside.groupby(inside.time.dt.floor("5min")):
+            band.dx, band.dy = flat * np.sin(azimuth), flat * np.cos(azimuth)
+            inside = band[distance <= radius]
+            for time, near in ((time, inside[inside.window == k]) for k, time in enumerate(times) if len(inside)):
                 if first := fit(near):
-                    misfit = (first[2] ** 2).groupby(near.arc_id).mean() ** 0.5
-                    near = near[near.arc_id.isin(misfit.index[misfit <= max(1, 3 * 1.4826 * misfit.median())])]
+                    misfit = error_twins.mean_within(near.arc_id, first[2] ** 2) ** 0.5
+                    typical = np.median(misfit[np.unique(near.arc_id, return_index=True)[1]])
+                    near = near[misfit <= max(1, 3 * 1.4826 * typical)]
                     if second := fit(near):
                         errors = error_twins.fitg_errors(near, *second[1:])
                         rows.append([time, lat, lon, *second[0] * [1, 1e3, 1e3], *errors, len(near)])
@@ -148,27 +157,27 @@ def steps(tec):
 
 def ssts(tec):
     step = steps(tec)
-    step = step[step.length > 0.025 * step.dt].assign(slope=lambda s: 1e3 * s.dv / s.length, residual=np.nan)
-    for _, track in step.groupby(["arc_id", "time"]):
+    step = step[step.length > 0.025 * step.dt].assign(slope=lambda s: 1e3 * s.dv / s.length)
+    length, slope, residual = step.length.to_numpy(), step.slope.to_numpy(), np.full(len(step), np.nan)
+    for track in step.groupby(["arc_id", "time"]).indices.values():
         if len(track) >= 5:
-            travelled = track.length.cumsum() - track.length / 2
-            step.loc[track.index, "residual"] = track.slope - np.polyval(
-                np.polyfit(travelled, track.slope, 1), travelled
-            )
+            travelled = length[track].cumsum() - length[track] / 2
+            residual[track] = slope[track] - np.polyval(np.polyfit(travelled, slope[track], 1), travelled)
 
     def summarise(c):
         spread = {"ssti": c.residual, "ssti_x": c.residual * c.east, "ssti_y": c.residual * c.north}
         means = {"ssts_x": (c.slope * c.east).mean(), "ssts_y": (c.slope * c.north).mean(), "n": len(c)}
         means["x_error"], means["y_error"] = error_twins.ssts_errors(c)
-        return len(c) >= 5 and means | {k: v.std(ddof=1) if v.count() >= 5 else np.nan for k, v in spread.items()}
+        enough = np.isfinite(c.residual).sum() >= 5
+        return len(c) >= 5 and means | {k: np.nanstd(v, ddof=1) if enough else np.nan for k, v in spread.items()}
 
-    return per(step, CELL, summarise)
+    return per(step.assign(residual=residual), CELL, summarise)
 
 
 def track_fit(tec):
     def summarise(c):
         design = np.column_stack([c.dt, c.length * c.east, c.length * c.north])
-        if len(c) < 10 or c.satellite.nunique() < 2 or narrowest_spread(design) <= 0.005:
+        if len(c) < 10 or len(set(c.satellite)) < 2 or narrowest_spread(design) <= 0.005:
             return None
         (rate, x, y), residual = least_squares(design, 1e3 * c.dv)
         errors = error_twins.track_errors(c, design, residual)
@@ -211,23 +220,23 @@ def gix_family(d):
     return (
         {"gix": gix, "gix_x": gx.mean(), "gix_y": gy.mean(), "gixr": gix / 12, "n": len(d), "gix_kept": 100}
         | {"gixs": np.sqrt((d.g**2).mean() - gix**2), "gixs_x": gx.std(ddof=0), "gixs_y": gy.std(ddof=0)}
-        | {"gix_abs": d.g.abs().mean(), "gixp95": d.g.abs().quantile(0.95)}
-        | {"gixp95_x_pos": gx.quantile(0.95), "gixp95_x_neg": gx.quantile(0.05)}
-        | {"gixp95_y_pos": gy.quantile(0.95), "gixp95_y_neg": gy.quantile(0.05)}
+        | {"gix_abs": np.abs(d.g).mean(), "gixp95": np.quantile(np.abs(d.g), 0.95)}
+        | {"gixp95_x_pos": np.quantile(gx, 0.95), "gixp95_x_neg": np.quantile(gx, 0.05)}
+        | {"gixp95_y_pos": np.quantile(gy, 0.95), "gixp95_y_neg": np.quantile(gy, 0.05)}
         | {"gix_fit_x": fit[0], "gix_fit_y": fit[1], "gix_azimuth": np.degrees(np.arctan2(*fit)) % 360}
     )
 
 
-def gix_errors(d, tec):
+def gix_errors(d, points):
     if len(d) < 10:
         return None
     directions = np.column_stack([np.sin(d.azimuth), np.cos(d.azimuth)])
-    design = directions * d.length.to_numpy()[:, None]
+    design = directions * d.length[:, None]
     sizes, scatter, fit = np.linalg.eigvalsh(design.T @ design), np.nan, [np.nan] * 2
     if sizes[0] > 0.05 * sizes.sum():
         scatter = np.sqrt((least_squares(design, d.g * d.length / 1e3)[1] ** 2).mean())
-        fit = error_twins.dipole_errors(d, tec, np.linalg.pinv(design), scatter, 1)
-    mean = error_twins.dipole_errors(d, tec, directions.T / d.length.to_numpy() / len(d), scatter, 0.5)
+        fit = error_twins.dipole_errors(d, points, np.linalg.pinv(design), scatter, 1)
+    mean = error_twins.dipole_errors(d, points, directions.T / d.length / len(d), scatter, 0.5)
     return {
         "fit_x_error": fit[0],
         "fit_y_error": fit[1],
@@ -238,7 +247,7 @@ def gix_errors(d, tec):
 
 
 def gix_floor(d, share=0.95):
-    sigma = d.sigma.to_numpy()
+    sigma = d.sigma
     return len(d) >= 10 and {"gixp95_floor": brentq(lambda x: erf(x / sigma / np.sqrt(2)).mean() - share, 0, 1e4)}
 
 
@@ -265,7 +274,7 @@ def aatr(tec):
 
 def station_vtec(tec):
     def summarise(minute):
-        v, weight = minute.vtec.to_numpy(), np.sin(np.radians(minute.elevation_deg.to_numpy())) - np.sin(np.radians(20))
+        v, weight = minute.vtec, np.sin(np.radians(minute.elevation_deg)) - np.sin(np.radians(20))
         away = v - np.average(v, weights=weight)
         weight = weight / (1 + away**2 / (np.average(away**2, weights=weight) + 1))
         means = {"vtec_station": np.average(v, weights=weight), "error": np.average(minute.vtec_error, weights=weight)}
@@ -276,7 +285,7 @@ def station_vtec(tec):
 
 def station_vtec_two_sigma(tec):
     def summarise(minute):
-        v = minute.vtec.to_numpy()
+        v = minute.vtec
         for _ in range(2):
             v = v[np.abs(v - v.mean()) <= v.std() + 1e-9]
         return len(minute) >= 3 and {"vtec": v.mean(), "sigma": minute.vtec.std(ddof=0), "n": len(v)}

@@ -33,7 +33,7 @@ def gradient_methods() -> list[str]:
 
 def unknown(what: str, name: str, known: Iterable[str]) -> UsageError:
     """An error for a name that does not exist, with the nearest one that does."""
-    names = {candidate.lower(): candidate for candidate in known}
+    names = {candidate.lower(): candidate for candidate in known if candidate}
     nearest = difflib.get_close_matches(name.lower()[:100], names, 1, cutoff=0)
     hint = f"; did you mean {names[nearest[0]]!r}?" if nearest else ""
     return UsageError(f"there is no {what} {name[:100]!r}{hint}")

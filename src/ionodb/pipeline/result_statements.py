@@ -27,6 +27,7 @@ from sqlalchemy.dialects.postgresql import Insert, array, insert
 
 from ionodb.catalog.family import PLACE_COLUMNS, RESULTS, Family, Scope, Variant
 from ionodb.outdated.changes import Topic
+from ionodb.outdated.planning import signature_of
 from ionodb.outdated.pruned import lacks_samples
 from ionodb.queries import functions
 from ionodb.queries.calls import all_regions_call, function_call, is_provisional
@@ -144,3 +145,14 @@ class ResultStatements:
 
 def _is_wanted(region_id: Expression) -> Expression:
     return or_(_REGION.is_(None), region_id == _REGION)
+
+
+_BUILT: dict[tuple[str, str, str], ResultStatements] = {}
+
+
+def statements_of(family: Family, variant: Variant) -> ResultStatements:
+    """They are kept, since building them takes longer than running them on a small network."""
+    key = family.function, variant.name, signature_of(family, variant)
+    if key not in _BUILT or _BUILT[key].family is not family:
+        _BUILT[key] = ResultStatements(family, variant)
+    return _BUILT[key]

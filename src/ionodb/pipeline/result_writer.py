@@ -14,7 +14,7 @@ from sqlalchemy.dialects.postgresql import Range, insert
 from ionodb.catalog.family import Family, Variant
 from ionodb.database.channels import RESULTS_CHANNEL
 from ionodb.database.locks import Lock, lock
-from ionodb.pipeline.result_statements import ResultStatements
+from ionodb.pipeline.result_statements import statements_of
 from ionodb.spans import Span
 from ionodb.store.models import Batch
 
@@ -27,7 +27,7 @@ class ResultWriter:
 
     def __init__(self, connection: Connection, job_id: int, family: Family, variant: Variant) -> None:
         self.connection, self.job_id, self.family, self.variant = connection, job_id, family, variant
-        self.statements = ResultStatements(family, variant)
+        self.statements = statements_of(family, variant)
         self.rows = 0
         self.times: list[datetime] = []
         new = insert(Batch).values(job_id=job_id, during=Range(empty=True))

@@ -37,9 +37,9 @@ def during(column: Expression, start: Time, end: Time) -> ColumnElement[bool]:
     return and_(column >= start, column < end)
 
 
-def day_of(time: datetime) -> ColumnElement[Any]:
+def day_of(time: Time) -> ColumnElement[Any]:
     """Its UTC date."""
-    return cast(literal(time), Date)
+    return cast(literal(time) if isinstance(time, datetime) else time, Date)
 
 
 def array_of(values: Iterable[Any], kind: Any) -> ColumnElement[Any]:

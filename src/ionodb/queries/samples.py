@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cache
 
-from sqlalchemy import ColumnElement, Connection, Double, Text, cast, func, literal, select, true
+from sqlalchemy import ColumnElement, Connection, Double, Text, bindparam, cast, func, literal, select, true
 
 from ionodb.catalog.lookup import unknown
 from ionodb.errors import UsageError
@@ -124,13 +125,18 @@ def station_curve(
 
 def samples_per_second(connection: Connection, start: datetime, end: datetime) -> float:
     """Of all stations together, in the part of a time range that has any."""
+    return float(connection.scalar(_sample_rate(), {"start": start, "end": end}) or 0)
+
+
+@cache
+def _sample_rate() -> Query:
+    start, end = bindparam("start", type_=views.TIME), bindparam("end", type_=views.TIME)
     shared_s = _seconds(func.least(Arc.last_time, end), func.greatest(Arc.first_time, start)) + 1
     count = func.sum(Arc.samples * shared_s / (_seconds(Arc.last_time, Arc.first_time) + 1))
     covered_s = _seconds(func.least(func.max(Arc.last_time), end), func.greatest(func.min(Arc.first_time), start))
-    query = select(count / (covered_s + 60)).where(
+    return select(count / (covered_s + 60)).where(
         Arc.day.between(day_of(start) - 1, day_of(end) + 1), Arc.last_time >= start, Arc.first_time < end
     )
-    return float(connection.scalar(query) or 0)
 
 
 def newest_samples_per_second(connection: Connection) -> float:
