@@ -102,7 +102,8 @@ class Choice:
             return query.where(area.covers(row.lat, row.lon))
         # With the id as a value of its own, the primary key gives one place's rows in the order of time.
         if self.family.scope == Scope.REGION:
-            query = query.join(Region, Region.id == row.region_id)
+            # The planner leaves an outer join out if no column of it is asked for.
+            query = query.join(Region, Region.id == row.region_id, isouter=bool(area.name))
             return query.where(row.region_id == _id_of(Region, area.name)) if area.name else query
         query = query.join(Station, Station.id == row.station_id).where(area.covers(*_STATION_POSITION))
         return query.where(row.station_id == _id_of(Station, station)) if station else query
