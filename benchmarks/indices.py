@@ -1,6 +1,5 @@
 """All default indices for a day of 200 European stations."""
 
-import statistics
 import time
 from datetime import statistics
 

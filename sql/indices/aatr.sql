@@ -4,7 +4,8 @@ CREATE OR REPLACE FUNCTION iono.aatr(
     start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
     window_s int DEFAULT 3600, mask_deg float8 DEFAULT 20, min_steps int DEFAULT 20
 ) RETURNS TABLE ("time" timestamptz, station text, aatr float8, n int)
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_nestloop = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET jit = off AS $$
 #variable_conflict use_column
 BEGIN
     RETURN QUERY

@@ -24,7 +24,8 @@ CREATE OR REPLACE FUNCTION iono_private.dipole_ends(
     "time" timestamptz, cubes bigint[], xs float8[], ys float8[], zs float8[], vtecs float8[], mappings float8[], kepts float8[],
     variances float8[], satellites int[]
 )
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off SET jit = off AS $$
 #variable_conflict use_column
 BEGIN
     RETURN QUERY
@@ -102,7 +103,8 @@ CREATE OR REPLACE FUNCTION iono.dipoles(
     min_km float8 DEFAULT 30, max_km float8 DEFAULT 250, window_s int DEFAULT 300, mask_deg float8 DEFAULT 20,
     max_mapping_difference float8 DEFAULT NULL, max_points int DEFAULT 40
 ) RETURNS TABLE ("time" timestamptz, lat float8, lon float8, length_km float8, azimuth_deg float8, gradient float8)
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off SET jit = off AS $$
 #variable_conflict use_column
 DECLARE
     shell_km float8 := iono.shell_radius_km();

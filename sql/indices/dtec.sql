@@ -31,7 +31,7 @@ CREATE OR REPLACE FUNCTION iono_private.detrended(
     start_time timestamptz, end_time timestamptz, region geometry, band text, mask_deg float8, window_s int
 ) RETURNS TABLE ("time" timestamptz, station_id int, satellite text, lat float8, lon float8, elevation_deg float8, dtec float8)
 LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET enable_nestloop = off SET enable_mergejoin = off SET enable_sort = off SET jit = off AS $$
+SET enable_nestloop = off SET enable_mergejoin = off SET enable_sort = off SET enable_hashagg = on SET jit = off AS $$
 DECLARE
     b record := iono_private.dtec_band(band);
     filter text;
@@ -71,6 +71,8 @@ BEGIN
             SELECT key - back, tec - back * tec_per_slot
             FROM (SELECT *, generate_series(1, earlier_slots) AS back FROM reading WHERE earlier_slots > 0) AS in_gap
             ORDER BY key
+
+        -- A hash aggregate takes its rows as they come, so the arrays are in order.
         ), series AS (
             SELECT key / 8192 AS arc, array_agg(key) AS keys, array_agg(tec) AS tec FROM even GROUP BY 1 HAVING count(*) > 2 * $8
         ), wanted AS (

@@ -4,7 +4,8 @@ CREATE OR REPLACE FUNCTION iono.roti_links(
     start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
     window_s int DEFAULT 300, mask_deg float8 DEFAULT 20, min_steps int DEFAULT 5
 ) RETURNS TABLE ("time" timestamptz, station text, satellite text, lat float8, lon float8, roti float8, n int)
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_nestloop = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET jit = off AS $$
 #variable_conflict use_column
 BEGIN
     IF NOT iono_private.has_arcs(start_time, iono_private.next_window(end_time, window_s), region) THEN

@@ -8,7 +8,7 @@ CREATE OR REPLACE FUNCTION iono.sidereal_rays(
     "time" timestamptz, station text, satellite text, lat float8, lon float8, elevation_deg float8, dtec_sidereal float8
 )
 LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_mergejoin = off AS $$
+SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_mergejoin = off SET jit = off AS $$
 #variable_conflict use_column
 DECLARE
     midnight timestamptz := reference_day::timestamp AT TIME ZONE 'UTC';

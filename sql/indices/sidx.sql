@@ -4,7 +4,8 @@
 CREATE OR REPLACE FUNCTION iono_private.sidx_regions(
     start_time timestamptz, end_time timestamptz, regions geometry[], mask_deg float8, min_links int DEFAULT 3
 ) RETURNS TABLE (place int, "time" timestamptz, sidx float8, n int)
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET plan_cache_mode = force_custom_plan SET enable_mergejoin = off SET jit = off AS $$
 #variable_conflict use_column
 DECLARE
     only_region geometry := CASE WHEN cardinality(regions) = 1 THEN regions[1] END;

@@ -11,7 +11,7 @@ CREATE OR REPLACE FUNCTION iono.ssts(
     x_error float8, y_error float8
 )
 LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_mergejoin = off SET enable_sort = off AS $$
+SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_mergejoin = off SET enable_sort = off SET jit = off AS $$
 #variable_conflict use_column
 DECLARE
     radius_km float8 := iono.shell_radius_km();

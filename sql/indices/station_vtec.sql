@@ -6,7 +6,7 @@ CREATE OR REPLACE FUNCTION iono.station_vtec(
     window_s int DEFAULT 60, mask_deg float8 DEFAULT 20, min_samples int DEFAULT 3
 ) RETURNS TABLE ("time" timestamptz, station text, vtec_station float8, n int, error float8)
 LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_mergejoin = off SET enable_sort = off AS $$
+SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_mergejoin = off SET enable_sort = off SET jit = off AS $$
 #variable_conflict use_column
 BEGIN
     RETURN QUERY
@@ -41,7 +41,8 @@ CREATE OR REPLACE FUNCTION iono.station_vtec_two_sigma(
     start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL,
     window_s int DEFAULT 60, mask_deg float8 DEFAULT 20, min_samples int DEFAULT 3
 ) RETURNS TABLE ("time" timestamptz, station text, vtec float8, sigma float8, n int)
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_custom_plan SET enable_nestloop = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET jit = off AS $$
 #variable_conflict use_column
 BEGIN
     RETURN QUERY
@@ -74,7 +75,7 @@ CREATE OR REPLACE FUNCTION iono.station_vtec_smooth(
     start_time timestamptz, end_time timestamptz, region geometry DEFAULT NULL, cutoff_s int DEFAULT 14400
 ) RETURNS TABLE ("time" timestamptz, station text, vtec_station_smooth float8, n int)
 LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_mergejoin = off AS $$
+SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_mergejoin = off SET jit = off AS $$
 #variable_conflict use_column
 DECLARE
     -- Each minute is weighed against 24 bins of minutes instead of 240 single ones.

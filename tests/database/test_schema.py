@@ -48,3 +48,12 @@ def test_a_newer_database_is_refused(db):
     db.rows("UPDATE iono_private.alembic_version SET version_num = '9999'")
     with pytest.raises(DatabaseError, match="format 9999, which is newer"):
         connect(Settings(url=db.url))
+
+
+def test_a_function_that_steers_the_planner_is_never_compiled(db):
+    """A step that is switched off but needed makes a plan seem so costly that a server with JIT compiles it for minutes."""
+    steered = db.rows("""
+        SELECT proname, 'jit=off' = ANY (proconfig) FROM pg_proc
+        WHERE pronamespace::regnamespace::text LIKE 'iono%' AND proconfig::text ~ 'enable_'""")
+    assert len(steered) > 5
+    assert [name for name, is_off in steered if not is_off] == []
