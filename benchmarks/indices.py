@@ -1,7 +1,7 @@
 """All default indices for a day of 200 European stations."""
 
+import statistics
 import time
-from datetime import statistics
 
 from benchmarks.harness import MIDNIGHT, report
 from ionodb.simulate import QuietDay, Simulation, scattered_sites
