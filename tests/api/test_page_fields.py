@@ -7,6 +7,9 @@ import pytest
 from support.scenes import after
 
 from ionodb.client import Client
+from ionodb.pipeline.compute import compute
+from ionodb.pipeline.ingest import ingest
+from ionodb.queries.availability import data_days
 from ionodb.simulate import StraightFront
 
 DAY = 'start: "2024-03-20", end: "2024-03-21"'
@@ -34,9 +37,20 @@ def test_the_clients_series_has_the_error(server, demo):
         assert client.series("sidx", *span).error.isna().tolist() == [True, True]
 
 
+def test_a_day_says_whether_it_is_computed(db, tiny, tmp_path):
+    def computed():
+        with db.begin() as connection:
+            return [day.is_computed for day in data_days(connection)]
+
+    ingest(db, [tiny.network(tmp_path / str(day), ["S001"], day) for day in (0, 3)])
+    assert computed() == [False, False]
+    compute(db, end=after(days=2))
+    assert computed() == [True, False]
+
+
 def test_the_days_and_the_indices_that_have_data(server, demo):
-    assert server.ask("{ dataDays { day hasLinks hasMaps } }") == [
-        {"day": "2024-03-20", "hasLinks": True, "hasMaps": True}
+    assert server.ask("{ dataDays { day hasLinks hasMaps isComputed } }") == [
+        {"day": "2024-03-20", "hasLinks": True, "hasMaps": True, "isComputed": True}
     ]
     found = server.ask(f"{{ available({DAY}) {{ index scope variant origin }} }}")
     stored = demo.rows("SELECT DISTINCT index_name, variant FROM iono.station_index")

@@ -17,6 +17,7 @@ class DataDay:
     day: date = described("Date; in GPS time for links.")
     has_links: bool = described("Whether stations' samples were loaded or streamed.")
     has_maps: bool = described("Whether there are maps, other than the closing one of the day before.")
+    is_computed: bool = described("False while indices or events of the day are missing or outdated.")
 
 
 @strawberry.enum(description="What an index is made from.")

@@ -2,9 +2,10 @@
 
 from datetime import UTC, date, datetime, time
 
-from sqlalchemy import ColumnElement, Connection, exists, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Date, cast, exists, func, or_, select
 
 from ionodb.store.models import Derivation, DueAdjustment, DueJoining, InputChange, Outdated, StationDay, Touched
+from ionodb.times import TICK
 
 
 def _waiting(before: date) -> list[ColumnElement[bool]]:
@@ -28,6 +29,18 @@ def has_pending_work(connection: Connection) -> bool:
 def has_work_before(connection: Connection, day: date) -> bool:
     """Whether a station-day or an index is outdated on an earlier day."""
     return bool(connection.scalar(select(or_(*_waiting(day)))))
+
+
+def days_with_work(connection: Connection) -> list[tuple[date, date]]:
+    """The first and last days of all that waits to be calibrated or computed."""
+    spans = [
+        select(cast(func.lower(during), Date), cast(func.greatest(func.upper(during) - TICK, func.lower(during)), Date))
+        for during in (Touched.during, Outdated.during)
+    ]
+    every = select(InputChange.first_day, InputChange.last_day).union(
+        select(StationDay.day, StationDay.day).where(StationDay.done < StationDay.wanted), *spans
+    )
+    return [(first, last) for first, last in connection.execute(every)]
 
 
 def pending_tasks(connection: Connection) -> int:

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Date, cast, func, select
 
 from ionodb.catalog.lookup import FAMILIES
 from ionodb.catalog.registry import current_variants
+from ionodb.outdated.pending import days_with_work
 from ionodb.queries import index_values
 from ionodb.queries.areas import Area
 from ionodb.queries.choice import Choice
@@ -21,6 +22,7 @@ class DataDay(NamedTuple):
     day: date
     has_links: bool
     has_maps: bool
+    is_computed: bool
 
 
 def data_days(connection: Connection) -> list[DataDay]:
@@ -30,7 +32,11 @@ def data_days(connection: Connection) -> list[DataDay]:
     newest: list[datetime] = list(connection.scalars(select(func.max(Map.time)).group_by(cast(Map.time, Date))))
     every = {last.date() for last in newest}
     maps = {last.date() for last in newest if last.time() != time() or last.date() - timedelta(days=1) not in every}
-    return [DataDay(day, day in links, day in maps) for day in sorted(links | maps)]
+    waiting = days_with_work(connection)
+    return [
+        DataDay(day, day in links, day in maps, not any(a <= day <= b for a, b in waiting))
+        for day in sorted(links | maps)
+    ]
 
 
 def with_values(connection: Connection, span: Span) -> Iterator[Choice]:

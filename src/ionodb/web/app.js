@@ -87,9 +87,10 @@ async function update() {
     screen.hasChanged("alerts", next.from, next.days) && showAlerts(rangeOf(next), showPeak),
   ]);
   next.scale = ends;
-  const panelKey = JSON.stringify([next.station, next.cell, next.index, next.variant, next.event, span]);
+  const isComputed = known.days.every((day) => day.isComputed || day.start < next.from || day.start >= next.from + next.days * DAY_MS);
+  const panelKey = JSON.stringify([isComputed, next.station, next.cell, next.index, next.variant, next.event, span]);
   if (panel?.key !== panelKey || panel.events !== events) {
-    const made = station ? stationPanel(next, station, span) : next.cell ? placePanel(next, index, span, times) : eventsPanel(next, events, timeline.onEvent);
+    const made = station ? stationPanel(next, station, span) : next.cell ? placePanel(next, index, span, times) : eventsPanel(next, events, isComputed, timeline.onEvent);
     panel = { ...(await made), key: panelKey, events };
     screen.showPanel(panel, station || next.cell);
   }
@@ -200,7 +201,7 @@ async function play() {
 
 /** Load the days and events. True if they are others than before. */
 async function loadTimeline() {
-  const [days, { events }] = await Promise.all([allPages("dataDays", {}, "day hasLinks hasMaps"), allPages(...eventsRequest({}, "evidence "))]);
+  const [days, { events }] = await Promise.all([allPages("dataDays", {}, "day hasLinks hasMaps isComputed"), allPages(...eventsRequest({}, "evidence "))]);
   Object.assign(known, { events, days: days.map((day) => ({ ...day, start: Date.parse(day.day) })) });
   if (!screen.hasChanged("timeline", JSON.stringify([days, events]))) return false;
   timeline.draw(known.days, events);

@@ -11,14 +11,15 @@ import { loadArrivals } from "./fronts.js";
 import { KINDS } from "./timeline.js";
 import { clock, inUnit, place, withUnit } from "./words.js";
 
-export function eventsPanel(state, events, onEvent) {
+export function eventsPanel(state, events, isComputed, onEvent) {
   const entry = (event) => make("button", { className: `event ${event.kind.toLowerCase()}`, ariaPressed: event.id === state.event, onclick: () => onEvent(event) },
     make("strong", {}, KINDS[event.kind]), event.description);
   const chosenFirst = events.toSorted((a, b) => (b.id === state.event) - (a.id === state.event));
   const hasFront = events.some((event) => event.kind === "FRONT");
   const nodes = [
     ...chosenFirst.map(entry),
-    !events.length && make("p", {}, `No flare, front, storm or irregularities have been found ${state.days > 1 ? "in these days" : "on this day"}.`),
+    !isComputed && make("p", {}, "Some of this data has not been looked at yet. The command ionodb compute does that."),
+    isComputed && !events.length && make("p", {}, `No flare, front, storm or irregularities have been found ${state.days > 1 ? "in these days" : "on this day"}.`),
     note(`Click a station for its satellites and calibration, or a place for its values${hasFront ? " and the front's arrival" : ""}.`),
   ];
   return { title: "What happened", nodes, requests: [] };
