@@ -6,7 +6,7 @@ import pytest
 from support.scenes import after, scene
 
 from ionodb.live.rounds import Rounds
-from ionodb.pipeline.compute import compute, revise
+from ionodb.pipeline.compute import compute, compute_warnings, revise
 from ionodb.pipeline.ingest import calibrate_outdated, ingest
 from ionodb.pipeline.workers import Workers
 
@@ -65,6 +65,18 @@ def test_the_present_is_close_to_the_batch_and_the_end_equals_it(databases, db, 
     take_in(db, turns[6] + turns[7])
     revise(db, Workers(), False)
     assert db.content() == batch.content()
+
+
+def test_what_is_computed_just_before_a_tail_does_not_stay_provisional(db, files):
+    products, turns = files
+    db.configure(**FEWER)
+    ingest(db, products + turns[0] + turns[1])
+    take_in(db, turns[2])
+    compute_warnings(db, START, after(hours=16), Workers(), False)  # As a revision does that the files overtake.
+    flagged = "SELECT min(time) FROM iono.region_index WHERE provisional"
+    assert db.value(flagged) <= after(hours=15, minutes=30)
+    revise(db, Workers(), False)
+    assert db.value(flagged) is None
 
 
 def test_a_tail_goes_when_its_file_is_removed(databases, db, files, tmp_path):

@@ -63,9 +63,13 @@ def _named(arguments: dict[str, Any]) -> list[ColumnElement[Any]]:
 
 
 def is_provisional(family: Family, variant: Variant, time: Expression, start: Time, end: Time) -> ColumnElement[bool]:
-    """Whether streamed samples lie in the window that begins at `time`, which is from `start` up to `end`."""
+    """Whether streamed samples lie in the window that holds `time`, which is from `start` up to `end`.
+
+    It is the window that is computed again when they go.
+    """
     if variant.source or not family.stored:
         return false()
     window = literal(variant.window)
     spans = select(functions.provisional_spans(start, window + end)).scalar_subquery()
-    return func.tstzrange(time, time + window).bool_op("&&")(spans)
+    first = functions.window_start(time, int(variant.window.total_seconds()))
+    return func.tstzrange(first, first + window).bool_op("&&")(spans)
