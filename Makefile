@@ -14,7 +14,7 @@ demo: install
 test-tools: system
 	@scripts/install-system-packages $(PYTHON) chromium git convbin pgbouncer
 
-# In the order of their names, the files end with short ones, so that neither worker waits long for the other.
+# tests/conftest.py puts the tests in order and in groups.
 test: test-tools $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 

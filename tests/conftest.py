@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -12,6 +13,7 @@ from support.scenes import write_map  # noqa: E402
 from support.servers import serving  # noqa: E402
 from support.tiny_files import TinyFiles  # noqa: E402
 
+from ionodb.cli import _tune  # noqa: E402
 from ionodb.database.cluster import Cluster  # noqa: E402
 from ionodb.pipeline.compute import compute  # noqa: E402
 from ionodb.pipeline.ingest import ingest  # noqa: E402
@@ -21,11 +23,21 @@ from ionodb.simulate import demo_simulation, simulate  # noqa: E402
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """In a parallel run, each file stays in one process, and so do all the files that read the days of `loaded`."""
+    """The long tests come first, so that no worker of a parallel run waits for another at the end.
+
+    Each file stays in one worker, and so do all the files that read the days of `loaded`.
+    """
+    items.sort(key=lambda item: item.path.parent.name != "real")
     if config.pluginmanager.hasplugin("xdist"):
         readers = {item.path for item in items if "loaded" in item.fixturenames and item.path.parent.name == "real"}
         for item in items:
             item.add_marker(pytest.mark.xdist_group("loaded" if item.path in readers else item.nodeid.split("::")[0]))
+
+
+def pytest_collection_finish():
+    """Memory is handled as in the command, and no search for garbage goes through all that has been imported."""
+    _tune()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

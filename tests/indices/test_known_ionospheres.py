@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from support.scenes import START, after, rms, scene, truth
 
-from ionodb.pipeline.compute import compute
+from ionodb.catalog.lookup import FAMILIES
+from ionodb.pipeline.compute import compute, compute_families
 from ionodb.pipeline.ingest import ingest
 from ionodb.pipeline.regions import add_region
 from ionodb.pipeline.workers import Workers
@@ -21,8 +22,9 @@ PLACES = pytest.mark.parametrize("place", [(50, 10), (-30, 180), (80, 20)], ids=
 CELLS = {"fitg": "2.5x3.75/r300", "atag": "2.5x3.75", "track": "2.5x3.75", "gix_fit": "50-500"}
 
 
-def run(db, folder, *indices):
-    db.configure(fitg_radii_km=[300], map_dipole_ranges_km=[])  # No test here reads the others.
+def run(db, folder, *indices, regional=("30-250",), in_cells=()):
+    """With only the variants that are read. The regional ranges of dipoles are computed in cells too."""
+    db.configure(fitg_radii_km=[300], dipole_ranges_km=list(regional), map_dipole_ranges_km=list(in_cells))
     ingest(db, [folder], workers=Workers(2))
     compute(db, indices, workers=Workers(2))
 
@@ -50,7 +52,8 @@ def true_northward(vtec, cells, reach_km=1):
 @pytest.mark.parametrize("switches", [EXACT, THIN_SHELL], ids=["exact", "noise"])
 def test_a_slope_under_rising_tec(db, tmp_path, place, switches):
     scene(tmp_path, 60, 1, [Slope(*place, START, north_mtecu_km=-10, rise_tecu_h=5)], place, 600, **switches)
-    run(db, tmp_path, "fitg", "track", "gix", "atag", "ssts")
+    run(db, tmp_path, "fitg", "track", "atag", regional=("30-250", "50-500"))
+    compute_families(db, [FAMILIES["gix"]], workers=Workers(2))
     assert median(db, "cell", "fitg_y", "2.5x3.75/r300") == pytest.approx(-10, abs=0.3)
     assert median(db, "cell", "track_y", "2.5x3.75") == pytest.approx(-10, abs=0.3)
     assert median(db, "cell", "track_x", "2.5x3.75") == pytest.approx(0, abs=0.3)
@@ -70,7 +73,7 @@ def test_a_slope_under_rising_tec(db, tmp_path, place, switches):
 def test_a_slope_in_a_thick_layer_under_a_plasmasphere_is_within_the_stated_errors(db, tmp_path, place):
     slope, switches = [Slope(*place, START, north_mtecu_km=-10, rise_tecu_h=5)], {"realistic": True, "crests": False}
     scene(tmp_path, 60, 1, slope, place, 600, **switches)
-    run(db, tmp_path, "fitg", "track", "gix", "atag")
+    run(db, tmp_path, "fitg", "track", "gix", "atag", in_cells=["50-500"])
     for method in CELLS:
         cells = northward(db, method).query("lat < 86")  # At the pole, a slope along meridians is a cone.
         misses = (cells.value - true_northward(truth(slope, **switches), cells)) / cells.error
@@ -84,7 +87,7 @@ def test_a_slope_in_a_thick_layer_under_a_plasmasphere_is_within_the_stated_erro
 def test_a_steep_front_passes_the_gates(db, tmp_path):
     front = [Slope(48, 10, START, north_mtecu_km=0, vtec_tecu=60), Front(START, 48.75, 100, width_km=400)]
     scene(tmp_path, 60, 1, front, (48.75, 10), 400, systems="GE", realistic=True)
-    run(db, tmp_path, "fitg", "track", "gix", "atag", "ssts")
+    run(db, tmp_path, "fitg", "track", "gix", "atag", "ssts", in_cells=["50-500"])
     steepest = {
         method: northward(db, method).query("lat == 48.75 and 5 < lon < 15 and time >= @START")
         for method in (*CELLS, "ssts")

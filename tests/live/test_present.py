@@ -3,14 +3,14 @@
 import shutil
 
 import pytest
-from support.scenes import after, scene
+from support.scenes import FEWER, after, scene
+from support.spoil import spoiled
 
 from ionodb.live.rounds import Rounds
 from ionodb.pipeline.compute import compute, compute_warnings, revise
 from ionodb.pipeline.ingest import calibrate_outdated, ingest
 from ionodb.pipeline.workers import Workers
 
-FEWER = {"fitg_radii_km": [300], "dipole_ranges_km": ["30-250"], "map_dipole_ranges_km": [], "sidereal_lags": []}
 # Ten-minute files from 23:10 to 00:30.
 START = after(hours=15, minutes=10)
 TEC = "SELECT time, station, satellite, rot, stec, elevation_deg FROM iono.tec WHERE provisional = %s AND time >= %s ORDER BY 1, 2, 3"
@@ -67,14 +67,17 @@ def test_the_present_is_close_to_the_batch_and_the_end_equals_it(databases, db, 
     assert db.content() == batch.content()
 
 
-def test_what_is_computed_just_before_a_tail_does_not_stay_provisional(db, files):
+def test_what_is_computed_just_before_a_tail_does_not_stay_provisional(db, files, tmp_path):
     products, turns = files
     db.configure(**FEWER)
-    ingest(db, products + turns[0] + turns[1])
-    take_in(db, turns[2])
+    # The tail then begins at 23:30:12, within a minute of the last SIDX of the minute before.
+    first_epoch = spoiled(turns[2][0], tmp_path / "first.rnx", keep=lambda second: second % 600 == 0)
+    ingest(db, [*products, turns[1][0], first_epoch])
+    rest = spoiled(turns[2][0], tmp_path / "rest.rnx", keep=lambda second: second % 600 > 0)
+    take_in(db, [rest])
     compute_warnings(db, START, after(hours=16), Workers(), False)  # As a revision does that the files overtake.
     flagged = "SELECT min(time) FROM iono.region_index WHERE provisional"
-    assert db.value(flagged) <= after(hours=15, minutes=30)
+    assert db.value(flagged) == after(hours=15, minutes=30)
     revise(db, Workers(), False)
     assert db.value(flagged) is None
 

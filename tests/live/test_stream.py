@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from support import rtcm
 from support.commands import eventually
-from support.scenes import START, after, rms, vtec_error
+from support.scenes import FEWER, START, after, rms, vtec_error
 
 from ionodb.gnss.broadcast import broadcast_position_m, ephemeris_tables
 from ionodb.gnss.rtcm_decoder import Decoder
@@ -55,7 +55,8 @@ def test_ephemerides_give_the_orbit(system):
 
 def test_yesterdays_biases_and_the_past_alone_until_files_replace_it(databases, db, tmp_path):
     simulate(replace(TODAY, start=after(days=-1), systems="G"), tmp_path / "yesterday")
-    ingest(db, [tmp_path / "yesterday"])
+    db.configure(**FEWER | {"sidereal_lags": [1]})
+    db.cli("run", tmp_path / "yesterday")
     shorter, files_only = databases.new(db), databases.new(db)
     assert db.cli("stream", *recordings(tmp_path / "all", TODAY)).returncode == 0
     today = "time > '2024-03-20'"
@@ -88,7 +89,8 @@ def test_yesterdays_biases_and_the_past_alone_until_files_replace_it(databases, 
 def test_the_network_is_adjusted_from_the_past_alone(databases, db, tmp_path):
     noisy = replace(TODAY, sites=scattered_sites(5, 48, 10, 120), hours=0.75, systems="G", errors=Errors(noise=4))
     simulate(replace(noisy, start=after(days=-1), errors=Errors()), tmp_path / "yesterday")
-    ingest(db, [tmp_path / "yesterday"])
+    db.configure(**FEWER)
+    db.cli("run", tmp_path / "yesterday")
     shorter, unadjusted = databases.new(db), databases.new(db)
     assert db.cli("stream", *recordings(tmp_path / "all", noisy)).returncode == 0
     assert shorter.cli("stream", *recordings(tmp_path / "some", noisy, 60)).returncode == 0
@@ -103,7 +105,7 @@ def test_the_network_is_adjusted_from_the_past_alone(databases, db, tmp_path):
 
 
 def test_a_station_with_no_history_finds_its_own_biases_and_hands_them_on(db, tmp_path):
-    db.configure(sample_interval_s=90)
+    db.configure(sample_interval_s=90, **FEWER)
     long = replace(TODAY, sites=TODAY.sites[:1], hours=7, systems="G", interval_s=90, errors=Errors())
     assert db.cli("stream", *recordings(tmp_path / "a", long)).returncode == 0
     assert db.value("SELECT min(time) > %s FROM iono.tec WHERE vtec IS NOT NULL", after(minutes=30))

@@ -89,21 +89,22 @@ def test_a_new_region_gets_its_indices(db, tmp_path):
 
 @pytest.mark.parametrize("centre", [(48, 10), (0, 179), (86, -30), (-90, 0)])
 def test_a_circle_holds_what_is_within_its_radius_on_the_shell(db, centre):
-    wrong, inside = db.rows(
+    wrong, inside, reach_deg = db.rows(
         """SELECT count(*) FILTER (WHERE ST_Intersects(area, p) <> (km <= 900) AND abs(km - 900) > 0.5),
-                  count(*) FILTER (WHERE km <= 900)
-           FROM iono.circle(%s, %s, 900) AS area, generate_series(-89.9, 90, 0.7) AS lat,
+                  count(*) FILTER (WHERE km <= 900), max(greatest(ST_YMax(area) - %s, %s - ST_YMin(area)))
+           FROM iono.circle(%s, %s, 900) AS area, (SELECT * FROM generate_series(-89.9, 90, 0.7) AS lat WHERE abs(lat - %s) < 10 OFFSET 0) AS near,
                 generate_series(-179.9, 180, 1.3) AS lon,
                 ST_Point(lon, lat, 4326) AS p, iono.shell_distance_km(p, ST_Point(%s, %s)) AS km""",
-        *centre, *centre[::-1],
+        centre[0], centre[0], *centre, centre[0], *centre[::-1],
     )[0]  # fmt: skip
-    assert (wrong, inside > 100) == (0, True)
+    assert (wrong, inside > 100, reach_deg < 10) == (0, True, True)
 
 
 def test_compare_sets_the_methods_side_by_side(db, tmp_path):
     slope = Slope(48, 10, START, east_mtecu_km=0, north_mtecu_km=-3, vtec_tecu=60)
     scene(tmp_path, 25, 1, [slope], noise=0, systems="GE")
     write_map(tmp_path / "codg0800.24i", slope, hours=(8, 8.25, 8.5, 8.75))
+    db.configure(map_dipole_ranges_km=["50-500"], dipole_ranges_km=["30-250"], fitg_radii_km=[300])
     db.cli("run", tmp_path)
     rows = json.loads(db.cli("compare", "--lat", 48, "--lon", 10, "--azimuth", 120, "--format", "json").stdout)
     row = next(row for row in rows if row["time"] == "2024-03-20T08:30:00Z")

@@ -19,10 +19,11 @@ _CONTEXT.set_forkserver_preload(
 
 def eventually(condition, timeout_s=90):
     """The condition's first true value."""
-    deadline = time.monotonic() + timeout_s
+    began = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, "it did not come true in time"
-        time.sleep(0.05)
+        waited_s = time.monotonic() - began
+        assert waited_s < timeout_s, "it did not come true in time"
+        time.sleep(min(0.05 + waited_s / 10, 0.3))  # Asking takes time from what is awaited.
     return value
 
 

@@ -8,6 +8,8 @@ from ionodb.simulate import Errors, QuietDay, Simulation, scattered_sites, simul
 from support.texts import ionex
 
 START = datetime(2024, 3, 20, 8, tzinfo=UTC)
+#: Settings for a test that does not need each variant of each index.
+FEWER = {"fitg_radii_km": [300], "dipole_ranges_km": ["30-250"], "map_dipole_ranges_km": [], "sidereal_lags": []}
 
 
 def after(**time):
