@@ -9,6 +9,7 @@ import numpy as np
 from geoalchemy2 import Geometry
 from numpy.typing import NDArray
 from psycopg import sql
+from psycopg.pq import Format
 from sqlalchemy import (
     ARRAY,
     REAL,
@@ -21,6 +22,7 @@ from sqlalchemy import (
     Select,
     Table,
     cast,
+    event,
     func,
     select,
 )
@@ -117,12 +119,21 @@ def read_columns(
     """
     selected = query.subquery().c
     gathered = (func.array_send(func.array_agg(cast(selected[name], _SQL_TYPES[kind]))) for name, kind in kinds.items())
-    row = connection.execute(select(*gathered)).one()
+    event.listen(connection, "before_cursor_execute", _ask_for_binary)
+    try:
+        row = connection.execute(select(*gathered)).one()
+    finally:
+        event.remove(connection, "before_cursor_execute", _ask_for_binary)
     columns = {}
     for (name, kind), data in zip(kinds.items(), row, strict=True):
         column = array_values(data or bytes(20), kind.replace("M", "i"))
         columns[name] = _POSTGRES_EPOCH + column.astype("timedelta64[us]") if kind == "M8" else column
     return columns
+
+
+def _ask_for_binary(_connection: Connection, cursor: Any, *_: Any) -> None:
+    """As text, each byte would take two."""
+    cursor.format = Format.BINARY
 
 
 def box_ewkb(south: float, north: float, west: float, east: float) -> bytes:

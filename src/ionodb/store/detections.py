@@ -35,7 +35,7 @@ _PATCHES = """
 
 def read_phases(connection: Connection, span: Span, step_s: int, mask_deg: float) -> Phases:
     """The first sample of each arc in each step of time."""
-    kinds = {"time_s": "f8", "arc": "i8"} | dict.fromkeys(("lat", "lon", "mapping", "phase_tec"), "f8")
+    kinds = {"time_s": "f8", "arc": "i8"} | dict.fromkeys(("lat", "lon", "mapping", "phase_tec"), "f4")
     limits = {"start": span[0], "end": span[1]}
     samples = text(_PHASES).bindparams(step_s=step_s, mask_deg=mask_deg, **limits).columns(*map(column, kinds))
     found = read_columns(connection, select(samples.subquery()), kinds)
@@ -44,8 +44,10 @@ def read_phases(connection: Connection, span: Span, step_s: int, mask_deg: float
     # An arc that another process has just taken away is missing here. That process has outdated this work.
     rows = np.flatnonzero(np.isin(found["arc"], arcs[:, 0]))
     arc = by_id[np.searchsorted(arcs[:, 0], found.pop("arc")[rows], sorter=by_id)]
-    time_s, *rest = (values[rows] for values in found.values())
-    return Phases(time_s, arcs[arc, 1], arc, *rest)[np.lexsort((time_s, arc))]
+    order = np.lexsort((found["time_s"][rows], arc))
+    rows, arc = rows[order], arc[order]
+    time_s, *rest = (values[rows].astype(float) for values in found.values())
+    return Phases(time_s, arcs[arc, 1], arc, *rest)
 
 
 def read_sites(connection: Connection) -> dict[int, Floats]:
