@@ -70,8 +70,30 @@ def test_the_right_password_opens_the_archive(tmp_path):
 
 def test_a_barred_folder_or_file_does_not_cost_a_good_login(mock, tmp_path):
     (tmp_path / "netrc").write_text("machine 127.0.0.1 login me password right\n")
-    mock.files |= {"2021/355/": 403, "2021/355/acor3550.21d.gz": 403, "2021/355/acor3550.21o.gz": recorded_at(43, -8)}
+    mock.files |= {"2021/355/": 403, "2021/355/acor3550.21d.Z": 403, "2021/355/acor3550.21o.gz": recorded_at(43, -8)}
     assert len(mock.fetch(tmp_path, DAYS[:1], "observations", ["ACOR"]).fetched) == 1
+
+
+@pytest.mark.parametrize("open_root", [False, True])
+def test_a_wrong_login_that_gets_403_goes_to_one_folder_and_one_file(tmp_path, open_root):
+    (tmp_path / "netrc").write_text("machine 127.0.0.1 login me password wrong\n")
+    archive, with_login = Archive({}), []
+
+    def answer(request):
+        if "Authorization" in request.headers:
+            with_login.append(request.path)
+        request.reply(200 if open_root and request.path.startswith("/?") else 403)
+
+    with http_server(answer) as archive.url:
+        report = archive.fetch(tmp_path, DAYS, "observations", ["ACOR"])
+    assert [path.endswith("/") for path in with_login] == [True, False]
+    assert ["refused the login" in cause for cause in report.missing.values()] == [True] * len(DAYS)
+
+
+def test_a_busy_server_does_not_vouch_for_a_login(mock, tmp_path):
+    (tmp_path / "netrc").write_text("machine 127.0.0.1 login me password wrong\n")
+    mock.files |= {"2021/355/codg3550.21i.Z": 500, "2021/355/CODG3550.21I.Z": 403}
+    assert "refused the login" in mock.fetch(tmp_path, DAYS[:1], "maps").missing["codg maps for 2021-12-21"]
 
 
 @pytest.mark.parametrize("refusal", [401, 200])

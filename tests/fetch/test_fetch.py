@@ -77,6 +77,13 @@ def test_it_fetches_old_and_new_names_runs_the_job_and_lists_what_is_missing(db,
     assert again.stdout.startswith("0 files fetched, 3 on hand")
 
 
+def test_the_job_fails_while_a_file_waits_though_none_is_missing(db, files, tmp_path):
+    arguments = "fetch", *DAY, "--stations", "S002", "--products", "observations", "--to", tmp_path, "--run"
+    with http_server(archive(files)) as url:
+        result = db.cli(*arguments, **mirrors(url))
+    assert (result.returncode, "0 missing" in result.stdout, "1 file gave no TEC" in result.stdout) == (1, True, True)
+
+
 def test_a_region_takes_its_stations_from_the_list(db, files, tmp_path):
     with http_server(archive(files)) as url:
         result = db.cli(

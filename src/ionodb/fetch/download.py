@@ -68,6 +68,8 @@ class _Host:
     #: Why it lets nobody in, once it has said so.
     closed: str = ""
     took_login: bool = False
+    #: It has answered a login with 403 for a folder, which may mean that either is no good.
+    barred_folder: bool = False
 
 
 @dataclass
@@ -157,6 +159,8 @@ class Downloader:
                         self._give_up_login(url)
                 if host.closed and sent_here:  # A login server has nothing else to give.
                     raise LoginNeeded(host.closed)
+                if url.host in self._logins and host.barred_folder and not host.took_login and url.path.endswith("/"):
+                    raise Unavailable("HTTP 403 for a folder; no other is asked for until a file shows a good login")
                 # A redirect from HTTPS to plain HTTP must not bare a password.
                 login = self._logins.get(url.host) if url.scheme == "https" or not secure else None
                 with host.slots:
@@ -175,12 +179,13 @@ class Downloader:
         refused, chunks = status == 401, response.iter_bytes()
         if status == 403:  # A folder that may not be listed gives this too, as does one file that is barred.
             refused = bool(host.closed) or (sent_login and not host.took_login and not url.path.endswith("/"))
+            host.barred_folder |= sent_login
         elif status == 200 and (sent_login or elsewhere) and "html" in response.headers.get("Content-Type", ""):
             rest = response.iter_bytes(_LOGIN_PAGE_BYTES)
             start = next(rest, b"")
             refused, chunks = bool(_PASSWORD_FIELD.search(start)), chain([start], rest)
         if not refused:
-            host.took_login |= sent_login and status != 403
+            host.took_login |= sent_login and status not in (403, *_PASSING)
             return chunks
         if sent_login:
             self._give_up_login(url)
