@@ -14,7 +14,7 @@ from ionodb.errors import UsageError
 from ionodb.events.kinds import Kind
 from ionodb.naming import checked_name
 from ionodb.queries import areas
-from ionodb.queries.found_events import checked_place
+from ionodb.queries.areas import checked_place
 from ionodb.queries.samples import known_station
 from ionodb.store.models import AlertRule, Region, Station, Webhook
 

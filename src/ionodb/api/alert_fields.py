@@ -8,7 +8,7 @@ import strawberry
 
 from ionodb.api.arguments import After, End, First, Start, check_span
 from ionodb.api.context import Info, described, resolver
-from ionodb.api.paging import PageInfo, cursor, cursor_key, page
+from ionodb.api.paging import PageInfo, cursor, key_after, page
 from ionodb.queries import Connection, alerts
 from ionodb.times import ALL_TIME, parse_time
 
@@ -112,7 +112,7 @@ class AlertQueries:
         after: After = None,
     ) -> Alerts:
         check_span(start, end)
-        size, key = info.context.page_size(first), None if after is None else cursor_key(after, datetime, str)
+        size, key = info.context.page_size(first), key_after(after, datetime, str)
 
         def read(connection: Connection) -> Alerts:
             found = alerts.alerts(

@@ -9,6 +9,7 @@ from strawberry.scalars import JSON
 from ionodb.errors import UsageError
 from ionodb.formats.geojson import read_polygons
 from ionodb.queries import Connection, areas
+from ionodb.queries.samples import known_station
 from ionodb.times import iso, parse_time
 
 
@@ -78,6 +79,11 @@ def area(connection: Connection, region: RegionInput | None, max_vertices: int) 
         return areas.circle(connection, circle.lat, circle.lon, circle.radius_km)
     document: Any = region.geojson
     return areas.polygons(connection, read_polygons(document, max_vertices, "max_vertices"))
+
+
+def optional_station(connection: Connection, name: str | None) -> str | None:
+    """The name as it is stored, if one is given."""
+    return None if name is None else known_station(connection, name)
 
 
 def plain_text(value: str | None) -> str | None:

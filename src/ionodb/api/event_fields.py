@@ -8,11 +8,12 @@ from typing import Annotated
 import strawberry
 from strawberry.scalars import JSON
 
-from ionodb.api.arguments import After, End, First, Region, Start, check_span
+from ionodb.api.arguments import After, End, First, Lat, Lon, Region, Start, check_span
 from ionodb.api.context import Info, described, resolver
-from ionodb.api.paging import PageInfo, cursor, cursor_key, page
+from ionodb.api.paging import PageInfo, cursor, key_after, page
 from ionodb.events.sentences import sentence
 from ionodb.queries import Connection, Row, found_events
+from ionodb.queries.areas import checked_place
 from ionodb.times import ALL_TIME
 
 
@@ -75,13 +76,8 @@ class Event:
     cursor: str = described("Give this as the subscription's `after` to go on from here.")
 
     @resolver("When a front reaches a place; null for the other kinds.")
-    async def arrival(
-        self,
-        info: Info,
-        lat: Annotated[float, strawberry.argument(description="Latitude, degrees.")],
-        lon: Annotated[float, strawberry.argument(description="Longitude, degrees.")],
-    ) -> Arrival | None:
-        place = found_events.checked_place(lat, lon)
+    async def arrival(self, info: Info, lat: Lat, lon: Lon) -> Arrival | None:
+        place = checked_place(lat, lon)
         if self.kind != EventKind.FRONT or self.withdrawn:
             return None
         found = await info.context.read(lambda connection: found_events.arrival(connection, self.id, *place))
@@ -127,7 +123,7 @@ class EventQueries:
         after: After = None,
     ) -> Events:
         check_span(start, end)
-        size, key = info.context.page_size(first), None if after is None else cursor_key(after, datetime, str)
+        size, key = info.context.page_size(first), key_after(after, datetime, str)
 
         def read(connection: Connection) -> Events:
             area = info.context.area(connection, region)

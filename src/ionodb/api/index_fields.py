@@ -21,6 +21,7 @@ from ionodb.api.arguments import (
     VariantName,
     check_span,
     check_step,
+    optional_station,
 )
 from ionodb.api.context import Context, Info, resolver
 from ionodb.api.paging import PageInfo, cursor, cursor_key, page
@@ -32,7 +33,6 @@ from ionodb.queries import Connection, index_values, one_cell
 from ionodb.queries.absence import why_empty
 from ionodb.queries.areas import Area
 from ionodb.queries.choice import ANY_SCOPE, Choice, choose
-from ionodb.queries.samples import known_station
 from ionodb.store.map_arrays import MAX_GAP
 from ionodb.times import ALL_TIME, TICK
 
@@ -46,10 +46,6 @@ _MAP_SPAN_FACTOR = 16
 
 def _scopes(scope: types.ScopeName | None, station: str | None) -> tuple[Scope, ...]:
     return (Scope.STATION,) if station is not None else (Scope[scope.name],) if scope else ANY_SCOPE
-
-
-def _station(connection: Connection, name: str | None) -> str | None:
-    return None if name is None else known_station(connection, name)
 
 
 def _about(choice: Choice) -> dict[str, Any]:
@@ -80,7 +76,7 @@ def read_changes(
     index, variant, scope, region, station = wanted
     choice = choose(connection, index, variant, _scopes(scope, station))
     area = context.area(connection, region) if region else Area()
-    rows = index_values.changes(connection, choice, area, after, size + 1, _station(connection, station))
+    rows = index_values.changes(connection, choice, area, after, size + 1, optional_station(connection, station))
     last = rows[:size][-1][:4] if rows else after
     ending = PageInfo(has_next_page=len(rows) > size, end_cursor=cursor([*last[:2], *map(float, last[2:])]))
     return types.Changes(rows=rows[:size], page_info=ending, **_about(choice))
@@ -156,13 +152,15 @@ class IndexQueries:
             area = info.context.area(connection, region)
             _check_ad_hoc_span(info.context, choice, area, start, end)
             found = index_values.series(
-                connection, choice, area, begin, end, size + 1, _station(connection, station), step_s,
+                connection, choice, area, begin, end, size + 1, optional_station(connection, station), step_s,
                 aggregate == types.Aggregate.MAX,
             )  # fmt: skip
             rows, ending = page(found, size, lambda row: [row.time])
             is_empty = not rows and after is None
             note = (
-                why_empty(connection, choice, area, (start, end), _station(connection, station)) if is_empty else None
+                why_empty(connection, choice, area, (start, end), optional_station(connection, station))
+                if is_empty
+                else None
             )
             return types.Series(rows=rows, page_info=ending, note=note, **_about(choice))
 
@@ -260,7 +258,7 @@ class IndexQueries:
         def read(connection: Connection) -> types.Latest | None:
             choice = choose(connection, index, variant, _scopes(scope, station))
             row = index_values.latest(
-                connection, choice, info.context.area(connection, region), _station(connection, station)
+                connection, choice, info.context.area(connection, region), optional_station(connection, station)
             )
             return types.Latest(**row._asdict(), **_about(choice)) if row else None
 

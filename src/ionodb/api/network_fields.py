@@ -7,9 +7,20 @@ from typing import Annotated, Any
 import strawberry
 from strawberry.scalars import JSON
 
-from ionodb.api.arguments import After, End, First, Region, Start, StationName, check_span, check_step, plain_text
+from ionodb.api.arguments import (
+    After,
+    End,
+    First,
+    Region,
+    Start,
+    StationName,
+    check_span,
+    check_step,
+    optional_station,
+    plain_text,
+)
 from ionodb.api.context import Info, described, resolver
-from ionodb.api.paging import PageInfo, cursor_key, page
+from ionodb.api.paging import PageInfo, key_after, page
 from ionodb.api.rows import flat_rows
 from ionodb.errors import UsageError
 from ionodb.queries import Connection, areas, samples, stations
@@ -116,10 +127,6 @@ class Coverage(_Page):
         return list(self.rows)
 
 
-def _key_in(after: str | None, key: dict[str, type]) -> tuple[Any, ...] | None:
-    return None if after is None else cursor_key(after, *key.values())
-
-
 def _page_fields(found: Sequence[Any], key: dict[str, type], size: int) -> dict[str, Any]:
     """Those of a `_Page`, from up to `size` + 1 rows that these columns tell apart."""
     rows, ending = page(found, size, lambda row: [getattr(row, name) for name in key])
@@ -138,7 +145,7 @@ class NetworkQueries:
 
         def read(connection: Connection) -> Stations:
             area = info.context.area(connection, region)
-            found = stations.stations(connection, area, _key_in(after, stations.STATION_KEY), size + 1)
+            found = stations.stations(connection, area, key_after(after, *stations.STATION_KEY.values()), size + 1)
             return Stations(**_page_fields(found, stations.STATION_KEY, size))
 
         return await info.context.read(read)
@@ -161,10 +168,10 @@ class NetworkQueries:
     ) -> Samples:
         check_span(start, end)
         check_step(step_s)
-        size, key = info.context.page_size(first), None if after is None else cursor_key(after, datetime, str, str)
+        size, key = info.context.page_size(first), key_after(after, datetime, str, str)
 
         def read(connection: Connection) -> Samples:
-            name = None if station is None else samples.known_station(connection, station)
+            name = optional_station(connection, station)
             area = info.context.area(connection, region)
             wanted = samples.LinkFilter(area, name, satellite and samples.known_satellite(satellite), min_elevation_deg)
             found = samples.samples(connection, wanted, start, end, key, size + 1, step_s)
@@ -190,7 +197,7 @@ class NetworkQueries:
             raise UsageError("`kind` is satellite, receiver or link")
         size = info.context.page_size(first)
         wanted = {"kind": kind, "name": plain_text(name and name.upper()), "source": plain_text(source)}
-        key = _key_in(after, stations.BIAS_KEY)
+        key = key_after(after, *stations.BIAS_KEY.values())
         found = await info.context.read(lambda c: stations.biases(c, start, end, key, size + 1, **wanted))
         return Biases(**_page_fields(found, stations.BIAS_KEY, size))
 
@@ -204,8 +211,10 @@ class NetworkQueries:
 
         def read(connection: Connection) -> Coverage:
             area = info.context.area(connection, region)
-            name = None if station is None else samples.known_station(connection, station)
-            found = stations.coverage(connection, area, start, end, name, _key_in(after, stations.DAY_KEY), size + 1)
+            name = optional_station(connection, station)
+            found = stations.coverage(
+                connection, area, start, end, name, key_after(after, *stations.DAY_KEY.values()), size + 1
+            )
             return Coverage(**_page_fields(found, stations.DAY_KEY, size))
 
         return await info.context.read(read)

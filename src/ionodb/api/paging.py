@@ -31,6 +31,11 @@ def cursor(key: Sequence[Any]) -> str:
     return base64.urlsafe_b64encode(json.dumps(key, default=str).encode()).decode()
 
 
+def key_after(after: str | None, *types: type) -> tuple[Any, ...] | None:
+    """As `cursor_key`, or None for the first page."""
+    return None if after is None else cursor_key(after, *types)
+
+
 def cursor_key(text: str, *types: type) -> tuple[Any, ...]:
     """The key in a cursor, whose parts must have these types."""
     try:

@@ -43,8 +43,9 @@ def events(
     from ionodb.outdated.pending import has_pending_work
     from ionodb.pipeline.connect import connect
     from ionodb.queries import found_events
+    from ionodb.queries.areas import checked_place
 
-    place = found_events.checked_place(*numbers(at, "--at", "LAT,LON")) if at else None
+    place = checked_place(*numbers(at, "--at", "LAT,LON")) if at else None
     with connect().begin() as connection:
         found = found_events.events(connection, kind, area_of(connection, region, box), whole_span(start, end))
         arrivals = {row.id: found_events.arrival(connection, row.id, *place) for row in found} if place else None
@@ -55,7 +56,8 @@ def events(
             print(f"{row.id}\n  {sentence(row)}")
             if place and arrivals and (arrival := arrivals[row.id]):
                 print(f"  {arrival_sentence(arrival, *place)}")
-        print("" if found else "No events.\n", end="")
+        if not found:
+            print("No events.")
         return
     table = event_table(found, arrivals, brief=output == EventFormat.TABLE)
     if output == EventFormat.GEOJSON:
@@ -78,7 +80,8 @@ def print_found(connection: "Connection", first: datetime | None, last: datetime
     strongest: list[Row] = []
     for row in sorted(found, key=found_events.strength, reverse=True):
         told[row.kind] += 1
-        strongest += [row] * (told[row.kind] <= _MOST_TOLD)
+        if told[row.kind] <= _MOST_TOLD:
+            strongest.append(row)
     print("\nEvents" if found else "\nNo flare, front, irregularities or storm was found.")
     for row in found:
         if row in strongest:

@@ -60,7 +60,6 @@ def stream(
     """Follow RTCM 3 from NTRIP casters until stopped, or play recordings. Files replace what it stores."""
     from ionodb.live.ntrip import is_address
     from ionodb.live.stream import stream
-    from ionodb.naming import checked_name
     from ionodb.settings import load_settings
     from ionodb.tec.loaders import Hints
 
@@ -68,7 +67,7 @@ def stream(
         if not is_address(name) and not Path(name).is_file():
             shown = "an argument" if "@" in name else name
             raise UsageError(f"{shown} is neither a file nor an address such as ntrip://host:port/MOUNT")
-    hints = Hints(source and checked_name(source, "source"), job.position_m(position), date, station)
+    hints = Hints.checked(source, job.position_m(position), date, station)
     settings = load_settings(jobs=jobs)
     database, workers = job.open_for_work(settings)
     stop = _stop_on_signal()

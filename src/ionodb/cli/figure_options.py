@@ -1,14 +1,11 @@
 """The options that choose a figure's look and its links, as groups that commands share."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ionodb.cli.options import numbers, words
+from ionodb.cli.options import grouped, numbers, words
 from ionodb.errors import UsageError
 
 if TYPE_CHECKING:
@@ -16,26 +13,6 @@ if TYPE_CHECKING:
     from ionodb.tec.link_choice import LinkChoice
 
 _LEAST_SIZE_IN, _MOST_SIZE_IN = 3, 100
-Command = Callable[..., Any]
-
-
-def grouped(name: str, group: Callable[..., Any]) -> Callable[[Command], Command]:
-    """Gives a command the options of `group`, and as its argument `name` what `group` makes of them."""
-    options = inspect.signature(group).parameters
-
-    def decorate(command: Command) -> Command:
-        def with_group(**given: Any) -> Any:
-            made = group(**{option: given.pop(option) for option in options})
-            return command(**given, **{name: made})
-
-        own = [each for each in inspect.signature(command).parameters.values() if each.name != name]
-        every = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *options.values())]
-        functools.update_wrapper(with_group, command)
-        vars(with_group)["__signature__"] = inspect.Signature(every)
-        with_group.__annotations__ = {each.name: each.annotation for each in every}
-        return with_group
-
-    return decorate
 
 
 def _look(

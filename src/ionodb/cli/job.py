@@ -3,13 +3,13 @@
 from collections import Counter
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 from ionodb.cli.events import print_found
 from ionodb.cli.fetch_option import Fetch, load_lacking
-from ionodb.cli.options import Date, End, Jobs, Notify, Scheduler, Start, numbers
+from ionodb.cli.options import Date, End, Jobs, Notify, Scheduler, Start, grouped, numbers
 from ionodb.cli.output import TerminalReporter, counted, print_frame
 from ionodb.errors import UsageError
 from ionodb.pipeline.workers import Workers
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ionodb.database.connection import Database
     from ionodb.pipeline.ingest import IngestReport
     from ionodb.settings import Settings
+    from ionodb.tec.loaders import Hints
 
 _MOST_REASONS = 5
 
@@ -58,6 +59,15 @@ OverrideHeader = Annotated[
 ]
 
 
+class FileOptions(NamedTuple):
+    """What the user says of the files to load, under the names that `ingest_files` has for it."""
+
+    hints: "Hints"
+    receiver_bias: BiasMethod | None
+    bias_product: str | None
+    map_source: str | None
+
+
 def open_for_work(settings: "Settings | None" = None, **flags: Any) -> tuple["Database", Workers]:
     """The database with the settings applied, and the workers to use."""
     from ionodb.pipeline.connect import apply_settings, connect
@@ -84,12 +94,13 @@ def position_m(text: str | None) -> tuple[float, float, float] | None:
 
 
 def load(
-    database: "Database", workers: Workers, paths: list[Path], position: str | None = None, **choices: Any
+    database: "Database", workers: Workers, paths: list[Path], options: FileOptions | None = None
 ) -> "IngestReport":
     """Ingest, and print what came of it."""
-    from ionodb.pipeline.ingest import ingest
+    from ionodb.paths import files_in
+    from ionodb.pipeline.ingest import ingest_files
 
-    report = ingest(database, paths, position_m=position_m(position), workers=workers, **choices)
+    report = ingest_files(database, files_in(paths), workers=workers, **(options._asdict() if options else {}))
     counts = Counter(str(file.status) if file.new else "already loaded" for file in report.files)
     parts = ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
     print(f"{counted(len(report.files), 'file')}: {parts}. {counted(report.station_days, 'station-day')} processed.")
@@ -132,8 +143,7 @@ def send_alerts(database: "Database") -> None:
     deliver(database, load_settings(), TerminalReporter())
 
 
-def run(
-    paths: Paths,
+def _file_options(
     receiver_bias: ReceiverBias = None,
     bias_product: BiasProduct = None,
     map_source: MapSource = None,
@@ -142,61 +152,35 @@ def run(
     date: Date = None,
     station: StationName = None,
     override_header: OverrideHeader = False,
+) -> FileOptions:
+    from ionodb.tec.loaders import Hints
+
+    hints = Hints.checked(source, position_m(position), date, station, override_header)
+    return FileOptions(hints, receiver_bias, bias_product, map_source)
+
+
+@grouped("options", _file_options)
+def run(
+    paths: Paths,
+    options: FileOptions,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     notify: Notify = False,
     fetch: Fetch = False,
 ) -> None:
     """The main job: ingest, compute, and a summary of what was found."""
-    from ionodb.tec.loaders import Hints
-
     database, workers = open_for_work(jobs=jobs, scheduler=scheduler)
     if fetch:
-        hints = Hints.checked(source, position_m(position), date, station, override_header)
-        load_lacking(database, paths, hints, workers, bias_product, map_source)
-    choices = {"receiver_bias": receiver_bias, "bias_product": bias_product, "map_source": map_source}
-    report = load(
-        database,
-        workers,
-        paths,
-        position,
-        source=source,
-        date=date,
-        station=station,
-        override_header=override_header,
-        **choices,
-    )
+        load_lacking(database, paths, options.hints, workers, options.bias_product, options.map_source)
+    report = load(database, workers, paths, options)
     raise typer.Exit(0 if compute_and_summarise(database, workers, report, notify) else 1)
 
 
-def ingest(
-    paths: Paths,
-    receiver_bias: ReceiverBias = None,
-    bias_product: BiasProduct = None,
-    map_source: MapSource = None,
-    source: Source = None,
-    position: Position = None,
-    date: Date = None,
-    station: StationName = None,
-    override_header: OverrideHeader = False,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-) -> None:
+@grouped("options", _file_options)
+def ingest(paths: Paths, options: FileOptions, jobs: Jobs = None, scheduler: Scheduler = None) -> None:
     """Load observations, orbits, biases and maps, and calibrate."""
     database, workers = open_for_work(jobs=jobs, scheduler=scheduler)
-    choices = {"receiver_bias": receiver_bias, "bias_product": bias_product, "map_source": map_source}
-    report = load(
-        database,
-        workers,
-        paths,
-        position,
-        source=source,
-        date=date,
-        station=station,
-        override_header=override_header,
-        **choices,
-    )
-    raise typer.Exit(1 if report.refused else 0)
+    raise typer.Exit(1 if load(database, workers, paths, options).refused else 0)
 
 
 def compute(

@@ -1,9 +1,12 @@
 """Options that several commands share."""
 
+import functools
+import inspect
 import math
+from collections.abc import Callable
 from datetime import datetime
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -21,6 +24,7 @@ class TableFormat(StrEnum):
     JSON = "json"
 
 
+Command = Callable[..., Any]
 Format = Annotated[TableFormat, typer.Option("--format", help="csv has a header line.")]
 Lat = Annotated[float, typer.Option(min=-90, max=90, metavar="DEG", help="Latitude.")]
 Lon = Annotated[float, typer.Option(min=-180, max=360, metavar="DEG", help="Longitude.")]
@@ -85,3 +89,22 @@ def numbers(text: str, flag: str, form: str) -> list[float]:
 def words(values: list[str] | None) -> list[str]:
     """The distinct words of an option that may be repeated, or hold a list."""
     return list(dict.fromkeys(word for value in values or () for word in value.replace(",", " ").split()))
+
+
+def grouped(name: str, group: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Gives a command the options of `group`, and as its argument `name` what `group` makes of them."""
+    options = inspect.signature(group).parameters
+
+    def decorate(command: Command) -> Command:
+        def with_group(**given: Any) -> Any:
+            made = group(**{option: given.pop(option) for option in options})
+            return command(**given, **{name: made})
+
+        own = [each for each in inspect.signature(command).parameters.values() if each.name != name]
+        every = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *options.values())]
+        functools.update_wrapper(with_group, command)
+        vars(with_group)["__signature__"] = inspect.Signature(every)
+        with_group.__annotations__ = {each.name: each.annotation for each in every}
+        return with_group
+
+    return decorate

@@ -1,5 +1,6 @@
 """`station`: names, and times in which a station does not count."""
 
+from collections.abc import Callable, Iterable
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,8 +11,7 @@ from ionodb.cli.options import End, Jobs, Start
 from ionodb.cli.output import print_table
 
 if TYPE_CHECKING:
-    from ionodb.database.connection import Database
-    from ionodb.pipeline.workers import Workers
+    from ionodb.queries import Connection
 
 app = typer.Typer(help="Rename a station, or keep it out of the indices for a time.", no_args_is_help=True)
 
@@ -42,10 +42,7 @@ def exclude(names: Names, start: Start = None, end: End = None, jobs: Jobs = Non
     """Keep stations out of the indices and the work on maps, for a time or for good. Their TEC stays."""
     from ionodb.pipeline.station_changes import exclude_station
 
-    database, workers = open_for_work(jobs=jobs)
-    with database.begin() as connection:
-        pruned = {day for name in names for day in exclude_station(connection, name, start, end)}
-    _finish(database, workers, pruned)
+    _change_each(names, lambda connection, name: exclude_station(connection, name, start, end), jobs)
 
 
 @app.command()
@@ -53,16 +50,17 @@ def include(names: Names, start: Start = None, end: End = None, jobs: Jobs = Non
     """Let excluded stations count again, for a time or always."""
     from ionodb.pipeline.station_changes import include_station
 
-    database, workers = open_for_work(jobs=jobs)
-    with database.begin() as connection:
-        pruned = {day for name in names for day in include_station(connection, name, start, end)}
-    _finish(database, workers, pruned)
+    _change_each(names, lambda connection, name: include_station(connection, name, start, end), jobs)
 
 
-def _finish(database: "Database", workers: "Workers", pruned: set[date]) -> None:
+def _change_each(names: list[str], change: Callable[["Connection", str], Iterable[date]], jobs: int | None) -> None:
+    """`change` gives the pruned days that it cannot reach."""
     from ionodb.pipeline.compute import compute
     from ionodb.queries.loaded_files import exclusions
 
+    database, workers = open_for_work(jobs=jobs)
+    with database.begin() as connection:
+        pruned = {day for name in names for day in change(connection, name)}
     if pruned:
         workers.reporter.warn(f"the indices of pruned days ({min(pruned)} to {max(pruned)}) stay as they are")
     compute(database, workers=workers)

@@ -25,7 +25,7 @@ def renew(database: Database, kind: str, workers: Workers) -> int:
         plan(connection)
         tasks = [(database, kind, *each) for each in outdated_derivations(connection, kind)]
     for message in filter(None, workers.run(f"Renewing each {kind}", _renew_one, tasks)):
-        workers.reporter.warn(f"a {kind} could not be renewed, and the old one stays: {message}")
+        workers.reporter.warn(f"one {kind} could not be renewed, and the old one stays: {message}")
     return len(tasks)
 
 

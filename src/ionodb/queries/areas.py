@@ -80,6 +80,13 @@ class Area:
 GLOBAL = Area(None, "global")
 
 
+def checked_place(lat_deg: float, lon_deg: float) -> tuple[float, float]:
+    """The place, if it is one."""
+    if not (-90 <= lat_deg <= 90 and -180 <= lon_deg <= 360):
+        raise UsageError("a place needs a latitude between -90 and 90 and a longitude between -180 and 360")
+    return lat_deg, lon_deg
+
+
 def named(connection: Connection, name: str) -> Area:
     """A stored region."""
     name = name.strip().lower()

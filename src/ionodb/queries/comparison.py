@@ -8,9 +8,9 @@ from sqlalchemy import Connection, select
 
 from ionodb.catalog.lookup import unknown
 from ionodb.catalog.registry import map_sources
-from ionodb.errors import UsageError
 from ionodb.parameters import cell_size_deg
 from ionodb.queries import Row, functions
+from ionodb.queries.areas import checked_place
 from ionodb.queries.stored_maps import has_maps
 from ionodb.store.stored_parameters import stored_parameters
 
@@ -37,8 +37,7 @@ def compare(
     azimuth_deg: float | None = None,
 ) -> Comparison:
     """The methods in the cell that holds a place. GBTG comes from `source`, else the best with maps then."""
-    if not (-90 <= lat_deg <= 90 and -180 <= lon_deg <= 360):
-        raise UsageError("a place needs a latitude from -90 to 90 and a longitude from -180 to 360")
+    checked_place(lat_deg, lon_deg)
     parameters, sources = stored_parameters(connection), map_sources(connection)
     if source is None:
         source = next((name for name in sources if has_maps(connection, name, start, end)), None)

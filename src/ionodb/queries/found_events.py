@@ -7,10 +7,9 @@ from typing import Any
 from geoalchemy2 import functions as postgis
 from sqlalchemy import JSON, Connection, Label, cast, func, select
 
-from ionodb.errors import UsageError
 from ionodb.events.kinds import Kind
 from ionodb.queries import Row, functions, views
-from ionodb.queries.areas import Area
+from ionodb.queries.areas import Area, checked_place
 from ionodb.queries.expressions import Expression, Query, page_of
 from ionodb.spans import Span
 from ionodb.store.models import Arc, Map
@@ -65,13 +64,6 @@ def events_by_id(connection: Connection, ids: Sequence[str], area: Area) -> list
 def last_event_position(connection: Connection) -> int:
     """That of the newest change."""
     return connection.scalar(select(func.max(_EVENT.position))) or 0
-
-
-def checked_place(lat_deg: float, lon_deg: float) -> tuple[float, float]:
-    """The place, if it is one."""
-    if not (-90 <= lat_deg <= 90 and -180 <= lon_deg <= 360):
-        raise UsageError("a place needs a latitude between -90 and 90 and a longitude between -180 and 360")
-    return lat_deg, lon_deg
 
 
 def arrival(connection: Connection, event_id: str, lat_deg: float, lon_deg: float) -> Row | None:

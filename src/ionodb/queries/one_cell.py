@@ -6,8 +6,8 @@ from sqlalchemy import Connection
 
 from ionodb.catalog.registry import cell_size_deg
 from ionodb.queries import Row, areas
+from ionodb.queries.areas import checked_place
 from ionodb.queries.choice import Choice
-from ionodb.queries.found_events import checked_place
 
 #: A place on an edge belongs to the cell to its north or east.
 _NUDGE_DEG = 1e-6
