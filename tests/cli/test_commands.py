@@ -4,8 +4,10 @@ import pytest
 from support.databases import cli
 from support.scenes import scene
 
+from ionodb.cli.demo import set_apart
+from ionodb.cli.output import print_table
 from ionodb.errors import UsageError
-from ionodb.settings import load_settings
+from ionodb.settings import Settings, load_settings
 
 
 def test_run_status_and_compute(db, tmp_path):
@@ -95,3 +97,13 @@ def test_run_and_status_lead_to_a_missing_orbit(db, tiny, tmp_path):
     status = db.cli("status").stdout
     assert status.startswith("1 file cannot give TEC")
     assert status.index("Needs attention") < status.index("Files")
+
+
+def test_the_demo_leaves_the_port_to_the_usual_cluster(tmp_path):
+    apart = set_apart(Settings(home=tmp_path, cluster_port=5433))
+    assert (apart.home, apart.cluster_port) == (tmp_path / "demo", None)
+
+
+def test_a_number_that_rounds_up_to_a_power_of_ten_stays_plain(capsys):
+    print_table(["x"], [[999.4], [999.7]], digits=3)
+    assert capsys.readouterr().out.split()[2:] == ["999", "1000"]

@@ -12,6 +12,7 @@ from ionodb.cli.serve import serve_database
 
 if TYPE_CHECKING:
     from ionodb.database.connection import Database
+    from ionodb.settings import Settings
 
 
 def demo(
@@ -32,9 +33,8 @@ def demo(
     from ionodb import simulate as sim
     from ionodb.settings import load_settings
 
-    settings = load_settings(host=host, port=port, jobs=jobs)
-    if data is None:
-        settings = settings.model_copy(update={"url": None, "home": settings.home / "demo"})
+    usual = load_settings(host=host, port=port, jobs=jobs)
+    settings = set_apart(usual) if data is None else usual
     database, workers = job.open_for_work(settings)
     if data is None:
         print("Simulating 30 stations around 48 N 10 E on 2024-03-20, 08:00 to 11:00.")
@@ -49,9 +49,16 @@ def demo(
         )
         alert.print_newest(database)
         print(f"\nTo use other commands on these results, set IONODB_HOME={shlex.quote(str(settings.home))}")
+        if usual.url or usual.cluster_port:
+            print(f"Leave out your setting {'url' if usual.url else 'cluster_port'} for them, too.")
     if serve:
         serve_database(database, settings)
     raise typer.Exit(0 if is_done else 1)
+
+
+def set_apart(usual: "Settings") -> "Settings":
+    """For a cluster of the simulation's own, which leaves the port to the usual one."""
+    return usual.model_copy(update={"url": None, "cluster_port": None, "home": usual.home / "demo"})
 
 
 def _add_rules(database: "Database") -> None:

@@ -41,7 +41,7 @@ def _cell(value: Any, digits: int) -> str:
     if isinstance(value, datetime):
         return iso(value)
     if isinstance(value, float | Decimal):
-        return f"{value:.{digits}g}" if abs(value) < 10**digits else f"{value:.0f}"
+        return f"{value:.{digits}g}" if abs(value) < 10**digits - 0.5 else f"{value:.0f}"
     return "".join(character if character.isprintable() else " " for character in str(value))
 
 
