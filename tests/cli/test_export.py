@@ -14,9 +14,10 @@ from support.scenes import after
 from ionodb.errors import IonodbError
 from ionodb.export.destination import export
 from ionodb.export.selection import Selection
+from ionodb.pipeline.ingest import ingest
 from ionodb.plots.over_places import index_map
 from ionodb.plots.over_time import index_series
-from ionodb.queries.areas import GLOBAL
+from ionodb.queries.areas import GLOBAL, named
 from ionodb.times import ALL_TIME
 
 
@@ -210,3 +211,24 @@ def test_feature_ids_tell_rows_apart(demo):
         counts = f"SELECT count(*), count(DISTINCT feature_id) FROM iono.{view} WHERE time = %s"
         ((rows, ids),) = demo.rows(counts, after(hours=1))
         assert rows == ids > 0
+
+
+def test_options_that_have_no_effect_are_named(three, tmp_path):
+    lines = []
+    with three[0].begin() as connection:
+        japan = named(connection, "japan")
+        export(connection, Selection("biases", area=japan, variant="cas"), "csv", tmp_path / "a.csv", lines.append)
+        export(connection, Selection("biases", after(), station="S001"), "csv", tmp_path / "b.csv", lines.append)
+    assert [line.partition("no notice of ")[2] for line in lines] == ["--region and --box.", "--variant and --source."]
+
+
+def test_a_station_without_values_does_not_cost_the_others_their_std_files(db, tiny, tmp_path):
+    tiny.observations(tiny.network(tmp_path / "in", ["S002"]) / "early.rnx", "S001", minutes=range(15))
+    ingest(db, [tmp_path / "in"])
+    lines, late = [], Selection("tec", after(minutes=17))
+    with db.begin() as connection:
+        paths = export(connection, late, "std", tmp_path / "out", lines.append)
+        with pytest.raises(IonodbError, match="S001 has no minute"):
+            export(connection, Selection("tec", late.start, station="S001"), "std", tmp_path / "one")
+    has_values = [any(line.split()[1] != "-" for line in path.read_text().splitlines()) for path in paths]
+    assert (has_values, [line[:18] for line in lines]) == ([False, True], ["S001 has no minute"])

@@ -65,9 +65,9 @@ def gps_tec_files(connection: Connection, wanted: Selection, suffix: str, warn: 
     """For each station and UTC day: its GPS samples (`Cmn`), or its curve (`Std`)."""
     if wanted.what not in ("tec", "vtec_station"):
         raise UsageError("the files of GPS-TEC hold a station's TEC: export `tec`")
-    write = _cmn if suffix == "Cmn" else _std
     files: list[DailyFile] = []
     sites = calibrated_days(connection, wanted.area, wanted.start, wanted.end, wanted.station)
+    write = _cmn if suffix == "Cmn" else partial(_std, warn=warn if len(sites) > 1 else None)
     if sites and suffix == "Cmn":
         counts = samples_beyond_gps(connection, sorted({site.name for site in sites}), wanted.start, wanted.end)
         parts = [
@@ -88,8 +88,12 @@ def _cmn(connection: Connection, site: Row, span: Span) -> Iterator[bytes]:
     )
 
 
-def _std(connection: Connection, site: Row, span: Span) -> Iterator[bytes]:
+def _std(connection: Connection, site: Row, span: Span, warn: Warn | None) -> Iterator[bytes]:
+    """With `warn`, a day without values is no error, for that would cost the files after it."""
     minutes = list(station_curve(connection, site.name, *span, stored_parameters(connection).index_mask_deg))
     if not minutes:
-        raise UsageError(f"{site.name} has no minute with three calibrated samples in that part of {site.day}")
+        lack = f"{site.name} has no minute with three calibrated samples in that part of {site.day}"
+        if warn is None:
+            raise UsageError(lack)
+        warn(f"{lack}, so its file holds only gaps")
     return gps_tec.std_file(site.lat, minutes)

@@ -41,6 +41,8 @@ def export(
     """
     if wanted.outlines and (form != "geojson" or wanted.what in OTHER_THAN_INDICES):
         raise UsageError(_ONLY_CELLS)
+    for flags in wanted.idle_flags():
+        warn(f"An export of {wanted.what} takes no notice of {flags}.")
     if form in ("ionex", "ssr", "cmn", "std"):
         if form == "ionex":
             files = daily.ionex_files(connection, wanted, warn)

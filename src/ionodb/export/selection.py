@@ -42,6 +42,17 @@ class Selection:
     def has_variants(self) -> bool:
         return self.what == "maps" or self.what not in OTHER_THAN_INDICES
 
+    def idle_flags(self) -> list[str]:
+        """The options that were given, and have no effect on what is exported."""
+        is_idle = {
+            "--region and --box": self.what == "biases" and self.area.ewkb is not None,
+            "--start and --end": self.what == "stations" and (self.start, self.end) != ALL_TIME,
+            "--variant and --source": not self.has_variants and self.variant is not None,
+            "--scope": not self.has_variants and self.scope is not None,
+            "--azimuth": not self.has_variants and self.azimuth_deg is not None,
+        }
+        return [flags for flags, idle in is_idle.items() if idle]
+
     def choice(self, connection: Connection, scopes: tuple[Scope, ...] = ANY_SCOPE) -> Choice:
         """The index that is meant; for maps, gim_vtec."""
         if self.what not in (*INDICES, *OTHER_THAN_INDICES) and self.azimuth_deg is None:
