@@ -6,13 +6,12 @@ from datetime import datetime
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
-import httpx
 import numpy as np
 import pandas as pd
 
 from ionodb.errors import IonodbError
 from ionodb.extras import needs
-from ionodb.proxies import http_client
+from ionodb.proxies import NETWORK_ERRORS, http_client
 
 __all__ = ["ApiError", "Client"]
 
@@ -64,7 +63,7 @@ class Client:
         """The data of any GraphQL query."""
         try:
             answer = self._http.post(self._url, json={"query": query, "variables": variables}).json()
-        except (httpx.HTTPError, ValueError) as error:
+        except (*NETWORK_ERRORS, ValueError) as error:
             raise ApiError(f"no GraphQL answer from the server ({error}); is `ionodb serve` running?") from None
         if answer.get("errors"):
             raise ApiError("; ".join(error["message"] for error in answer["errors"]))

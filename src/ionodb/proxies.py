@@ -4,10 +4,21 @@ import os
 from typing import Any
 
 import httpx
+import socksio
 
 from ionodb.errors import UsageError
 
 _PROXY_VARIABLES = ("http_proxy", "https_proxy", "all_proxy")
+#: All that a request raises for a fault of the network. httpx lets that of a SOCKS proxy through as it is.
+NETWORK_ERRORS = httpx.HTTPError, socksio.ProtocolError
+
+
+def is_host_name(name: str) -> bool:
+    """Whether it could be looked up. One such as `a..b` would raise a UnicodeError on the way."""
+    try:
+        return bool(name.encode("idna"))
+    except UnicodeError:
+        return False
 
 
 def http_client(**options: Any) -> httpx.Client:

@@ -133,6 +133,7 @@ def test_subscriptions_keep_the_rules_of_the_api(db):
         (["--clear", 6], "must not be above"),
         (["--threshold", "nan"], "must be numbers"),
         (["--webhook", "mailto:me"], "starts with http"),
+        (["--webhook", "http://127.0.0..1/"], "names a host"),
     ],
 )
 def test_a_wrong_rule_is_refused(db, more, complaint):

@@ -9,10 +9,17 @@ import threading
 from datetime import date
 
 import pytest
-from support.archives import Archive, recorded_at
+from sqlalchemy import select
+from support.archives import Archive, Warnings, recorded_at
+from support.scenes import after
 from support.servers import http_server
 
+from ionodb.alerts.announce import Announcer
+from ionodb.alerts.rules import EventRule, add_rule
+from ionodb.alerts.webhooks import deliver
+from ionodb.client import ApiError, Client
 from ionodb.errors import UsageError
+from ionodb.store.models import AlertRule
 
 DAYS = [date(2021, 12, day) for day in range(21, 28)]
 STATIONS = ["ACOR", "BRUX", "BOR100POL"]
@@ -158,3 +165,20 @@ def test_a_proxy_that_cannot_be_used_is_named_without_its_password(mock, tmp_pat
     with pytest.raises(UsageError, match=f"^{name} must be an address") as error:
         mock.fetch(tmp_path, DAYS, "orbits")
     assert "secret" not in str(error.value)
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_proxy_that_speaks_something_else_leaves_an_alert_in_line(db, mock, monkeypatch):
+    with db.begin() as connection:
+        add_rule(connection, EventRule("flare", "flare", webhook=mock.url))
+        rule_id = connection.scalar(select(AlertRule.id))
+        values = dict.fromkeys(("start_time", "last_time", "peak_time"), after()) | {"peak": 9, "n": 3}
+        Announcer(connection, rule_id, notify=True).store(None, values | {"state": "active", "provisional": False})
+    warnings = Warnings()
+    with socks_proxy(b"HTTP/1.0 400 Bad\r\n\r\n") as (address, _):
+        monkeypatch.setenv("ALL_PROXY", address)
+        deliver(db, mock.settings(), warnings)
+        with Client(mock.url) as client, pytest.raises(ApiError, match="no GraphQL answer"):
+            client.indices()
+    assert ["it stays in line" in line for line in warnings.lines] == [True]
+    gc.collect()

@@ -13,6 +13,7 @@ from ionodb.database.locks import Lock, lock
 from ionodb.errors import UsageError
 from ionodb.events.kinds import Kind
 from ionodb.naming import checked_name
+from ionodb.proxies import is_host_name
 from ionodb.queries import areas
 from ionodb.queries.areas import checked_place
 from ionodb.queries.samples import known_station
@@ -122,11 +123,11 @@ def _clear_level(rule: Rule) -> float:
 def _checked_webhook(url: str) -> str:
     try:
         parsed = httpx.URL(url)
-        if parsed.scheme in ("http", "https") and parsed.host and 0 < (parsed.port or 1) < 65_536:
+        if parsed.scheme in ("http", "https") and is_host_name(parsed.host) and 0 < (parsed.port or 1) < 65_536:
             return url
-    except httpx.InvalidURL:
+    except (httpx.InvalidURL, UnicodeError):
         pass
-    raise UsageError("a webhook is an address that starts with http:// or https://")
+    raise UsageError("a webhook is an address that starts with http:// or https:// and names a host")
 
 
 def remove_rule(connection: Connection, name: str) -> None:

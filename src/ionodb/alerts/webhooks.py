@@ -18,7 +18,7 @@ from ionodb.database.locks import Lock, try_lock
 from ionodb.database.sessions import is_pooled
 from ionodb.errors import DatabaseError
 from ionodb.pipeline.workers import Reporter
-from ionodb.proxies import http_client
+from ionodb.proxies import NETWORK_ERRORS, http_client
 from ionodb.queries.alerts import event_document
 from ionodb.settings import Settings
 from ionodb.store.models import Alert, AlertEvent, Webhook
@@ -60,7 +60,7 @@ def _post_next(
                 "POST", url, json=event_document(event), headers={"Idempotency-Key": str(event.id)}
             ) as got:
                 failure = "" if got.is_success else f"HTTP {got.status_code}"
-        except httpx.HTTPError as error:
+        except NETWORK_ERRORS as error:
             failure = type(error).__name__
         pause = timedelta(seconds=backoff_s(event.attempts, longest_s=_LONGEST_PAUSE_S))
         connection.execute(
