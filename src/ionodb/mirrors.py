@@ -95,6 +95,8 @@ class Mirrors(BaseModel):
             parts = urlsplit(address)
             if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
                 raise ValueError("each address must start with http:// or https://")
+            if not all(0 < len(label) < 64 for label in parts.hostname.removesuffix(".").split(".")):
+                raise ValueError(f"{parts.hostname} is not the name of a host")
             if parts.username:
                 raise ValueError("logins belong in ~/.netrc, not in an address")
             if strange := set(re.findall(r"\{(.*?)\}", address)) - set(PLACEHOLDERS):

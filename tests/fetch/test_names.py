@@ -109,3 +109,8 @@ def test_the_defaults_hold_this_address(day, address):
         for one in main.with_stand_ins()
     ]
     assert address in [each for one in wanted for place in one.places for each in place.addresses()]
+
+
+def test_a_mirror_with_a_doubled_dot_is_refused():
+    with pytest.raises(ValueError, match="not the name of a host"):
+        Mirrors(kp_mirrors=("http://127.0.0..1/",))
