@@ -261,3 +261,11 @@ def test_the_arrows_pass_over_a_day_that_has_only_the_first_epoch_of_the_next(br
             page.click(f"#{arrow}")
             expect(page.locator("body")).to_have_attribute("aria-busy", "false")
             expect(page.locator("#day")).to_have_value(f"2024-03-{day}")
+
+
+def test_a_day_that_is_not_computed_says_so(browser, db, tiny, tmp_path):
+    ingest(db, [tiny.network(tmp_path, ["S001"])])
+    with serving(url=db.url) as server, opened(browser, server) as page:
+        for part in ("#blank", "#panel-body", "#series"):
+            expect(page.locator(f"{part} code")).to_have_text("ionodb compute")
+        expect(page.locator("#panel-body")).not_to_contain_text("No flare")

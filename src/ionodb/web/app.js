@@ -99,7 +99,7 @@ async function update() {
     ...frame, ...panel.at?.(next.time), fronts, time: next.time, scale: { ...next.scale, kind: kindOf(index) },
     outline: event && event.kind !== "FRONT" ? linesOf(event.geojson) : [], celestial: index.name === "dtec_sidereal_frame",
   };
-  screen.showWords(next, index, origin, layer, times);
+  screen.showWords(next, index, origin, layer, times, isComputed);
   map.show(layer, next.pole, given.view, given.view ?? placesToShow(next, layer, origin, event, station));
   next.view = map.view;
   screen.hintIfOutOfSight(map);

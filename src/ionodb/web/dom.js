@@ -16,8 +16,12 @@ export function table(headings, rows) {
 
 export const note = (text) => make("p", { className: "note" }, text);
 
+/** The parts of a text, with what stands between backticks as code. */
+export const withCode = (text) => text.split("`").map((part, k) => (k % 2 ? make("code", {}, part) : part));
+
+/** A text, or its parts. With none, the element is hidden. */
 export function show(id, text) {
-  Object.assign(element(id), { textContent: text || "", hidden: !text });
+  Object.assign(element(id), { hidden: !text }).replaceChildren(...[text || ""].flat());
 }
 
 export async function copy(text, button) {

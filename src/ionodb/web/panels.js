@@ -6,7 +6,7 @@ import { load } from "./api.js";
 import { scopeOf } from "./catalogue.js";
 import { chart, pointsOf, usualGapMs } from "./chart.js";
 import { comparison, comparisonRequest } from "./comparison.js";
-import { make, note } from "./dom.js";
+import { make, note, withCode } from "./dom.js";
 import { loadArrivals } from "./fronts.js";
 import { KINDS } from "./timeline.js";
 import { clock, inUnit, place, withUnit } from "./words.js";
@@ -18,7 +18,7 @@ export function eventsPanel(state, events, isComputed, onEvent) {
   const hasFront = events.some((event) => event.kind === "FRONT");
   const nodes = [
     ...chosenFirst.map(entry),
-    !isComputed && make("p", {}, "Some of this data has not been looked at yet. The command ionodb compute does that."),
+    !isComputed && make("p", {}, withCode("Some of this data is not computed yet, so events and values may be missing. Run `ionodb compute`, then reload this page.")),
     isComputed && !events.length && make("p", {}, `No flare, front, storm or irregularities have been found ${state.days > 1 ? "in these days" : "on this day"}.`),
     note(`Click a station for its satellites and calibration, or a place for its values${hasFront ? " and the front's arrival" : ""}.`),
   ];

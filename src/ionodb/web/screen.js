@@ -3,7 +3,7 @@
 import { queryFor } from "./api.js";
 import { indexOptions, scopeOf } from "./catalogue.js";
 import { chart, pointsOf } from "./chart.js";
-import { element, make, note, show } from "./dom.js";
+import { element, make, note, show, withCode } from "./dom.js";
 import { savePicture, saveTable } from "./downloads.js";
 import { drawLegend } from "./scale.js";
 import { bandOf } from "./timeline.js";
@@ -38,13 +38,14 @@ export function showPlayer(time, times, isBehind) {
   element("time").textContent = timeText(time);
 }
 
-export function showWords(state, index, origin, frame, times) {
+export function showWords(state, index, origin, frame, times, isComputed) {
   element("title").replaceChildren(index.title, " ", make("code", {}, index.name));
   element("explanation").textContent = `${index.description}. ${index.explanation}`;
   document.title = `${index.title}, ${dayOf(state.time)} · ionodb`;
-  const advice = index.name.startsWith("isug") ? "The storm scale needs `ionodb gim baseline`." : "Choose another index, or a day of the timeline.";
+  const otherwise = isComputed ? "Choose another index, or a day of the timeline." : "Some data waits for `ionodb compute`.";
+  const advice = index.name.startsWith("isug") ? "The storm scale needs `ionodb gim baseline`." : otherwise;
   const where = scopeOf(index) === "REGION" ? `for ${state.region} ` : "";
-  show("blank", !frame.items.length && (times.length ? `No value ${where}at this time.` : `No ${index.name} in this time. ${advice}`));
+  show("blank", !frame.items.length && (times.length ? `No value ${where}at this time.` : withCode(`No ${index.name} in this time. ${advice}`)));
   const basis = { LINKS: `in the region “${state.region}”, drawn only where it is measured`, MAPS: `in the region “${state.region}”` }[origin] ?? "for the whole Earth";
   show("headline", scopeOf(index) === "REGION" && (frame.point ? `${withUnit(frame.point.value, index.unit, frame.point.error)} ${basis}` : "No value"));
   element("outline-key").hidden = !frame.outline.length;
@@ -68,7 +69,7 @@ export function showSeries(state, index, origin, series, span, events) {
   if (!hasChanged("series", series, events, ...span)) return;
   const mean = series.scope === "REGION" ? "" : `mean of the ${series.scope.toLowerCase()}s with values, `;
   const title = origin === "PUBLISHED" ? index.title : `${index.title}: ${mean}${state.region}`;
-  element("series").replaceChildren(chart(inUnit(title, index.unit), [{ points: pointsOf(series.points) }], span, events.map(bandOf)), series.note ? note(series.note) : "");
+  element("series").replaceChildren(chart(inUnit(title, index.unit), [{ points: pointsOf(series.points) }], span, events.map(bandOf)), series.note ? note(withCode(series.note)) : "");
 }
 
 export function showPanel({ title, nodes }, canClose) {
