@@ -14,6 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
 import ncompress
+from zlib_ng import zlib_ng
 
 from ionodb.errors import InputError
 
@@ -168,18 +169,18 @@ def _too_large(limit: int) -> InputError:
 
 
 def _gunzip(stream: Stream, chunks: Iterator[bytes]) -> Iterator[bytes]:
-    inflater = zlib.decompressobj(wbits=31)
+    inflater = zlib_ng.decompressobj(wbits=31)
     try:
         for data in chunks:
             while data:
                 if inflater.eof:
                     if not b"\x1f\x8b".startswith(data[:2]):
                         return  # Padding after the last member.
-                    inflater = zlib.decompressobj(wbits=31)
+                    inflater = zlib_ng.decompressobj(wbits=31)
                 yield inflater.decompress(data, CHUNK_BYTES)
                 data = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
         yield inflater.flush()
-    except zlib.error as error:
+    except zlib_ng.error as error:
         raise InputError(f"damaged gzip data ({error}); fetch the file again") from error
     stream.cut |= not inflater.eof
     stream.checked = inflater.eof

@@ -1,8 +1,7 @@
 """Records as they are stored."""
 
-import zlib
-
 import numpy as np
+from zlib_ng import zlib_ng
 
 from ionodb.arrays import Records
 from ionodb.tec.records import RECORD
@@ -21,14 +20,14 @@ def pack(records: Records) -> bytes:
         folded = ((column << 1) ^ (column >> 63)).view("<u8")
         width = (int(folded.max()).bit_length() + 7) // 8
         parts += [bytes([width]), folded.view(np.uint8).reshape(-1, 8)[:, :width].T.tobytes()]
-    deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    deflater = zlib_ng.compressobj(1, strategy=zlib_ng.Z_RLE)
     return len(records).to_bytes(4, "little") + deflater.compress(b"".join(parts)) + deflater.flush()
 
 
 def unpack(data: bytes) -> Records:
     """The inverse of `pack`."""
     records = np.empty(int.from_bytes(data[:4], "little"), RECORD)
-    planes, at = np.frombuffer(zlib.decompress(data[4:]), np.uint8), 0
+    planes, at = np.frombuffer(zlib_ng.decompress(data[4:]), np.uint8), 0
     for name in RECORD.names or ():
         width, at = int(planes[at]), at + 1
         octets = np.zeros((len(records), 8), np.uint8)

@@ -93,11 +93,15 @@ def _usual_signals(records: Records) -> Bools:
     for run in run_slices(run_starts(records["satellite"])):
         signals, time = records["signals"][run], records["time"][run]
         if (signals != signals[0]).any():
-            choices = np.unique(signals)
             first = np.searchsorted(time, time - MAJORITY_REACH_S)
             end = np.searchsorted(time, time + MAJORITY_REACH_S, side="right")
-            seen = np.cumsum(np.pad(signals == choices[:, None], ((0, 0), (1, 0))), axis=1)
-            usual[run] = choices[np.argmax(seen[:, end] - seen[:, first], axis=0)] == signals
+            most, seen = np.zeros(len(time), np.int64), np.zeros(len(time) + 1, np.int64)
+            for choice in np.unique(signals[run_starts(signals)]):
+                is_choice = signals == choice
+                np.cumsum(is_choice, out=seen[1:])
+                count = seen[end] - seen[first]
+                np.copyto(usual[run], is_choice, where=count > most)
+                most = np.maximum(most, count)
     return usual
 
 

@@ -6,10 +6,11 @@ This is the quick way for the usual file: whole, of moderate size, with no event
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ionodb.arrays import Bools, Bytes, Floats, Ints, run_numbers, run_starts
+from ionodb.arrays import Bools, Bytes, Floats, Ints, Times, run_numbers, run_starts
 from ionodb.errors import InputError
 from ionodb.formats.rinex.columns import ObservationBlock, satellite_numbers
 from ionodb.formats.rinex.crinex_epochs import LAYOUTS, Layout
@@ -20,8 +21,17 @@ MAX_BYTES = 24 << 20
 _BLANK, _RESET, _MINUS, _ZERO, _NEWLINE = b" &-0\n"
 _MOST_DIGITS = 18
 _EACH_BYTE = 0x0101_0101_0101_0101
-_CHANGED = bytes(255 * (code != _BLANK) for code in range(256))
-_WRITTEN = bytes.maketrans(b" &", b"\0\0")
+
+
+class _Epochs(NamedTuple):
+    """A row for each epoch, but for `names`, which has one for each satellite of each epoch."""
+
+    first_line: Ints
+    count: Ints
+    time: Times
+    power_failure: Bools
+    afresh: Bools
+    names: Bytes
 
 
 def plain_blocks(text: bytes, remarks: Remarks) -> list[ObservationBlock] | None:
@@ -38,60 +48,70 @@ def plain_blocks(text: bytes, remarks: Remarks) -> list[ObservationBlock] | None
     line_ends = np.flatnonzero(kinds == _NEWLINE)
     if len(line_ends) + np.count_nonzero(kinds == _BLANK) < len(kinds):
         return None
-    epochs = _epochs(text, separators[line_ends].tolist(), layout)
+    epochs = _epochs(text, separators[line_ends], layout)
     if epochs is None or (header.version < 3) != (layout.flag == 28):
         return None
-    times, flags, first_lines, fresh, names = zip(*epochs, strict=True)
-    counts = np.array([len(listed) // 3 for listed in names])
-    epoch = np.repeat(np.arange(len(counts)), counts)
-    lines = (np.array(first_lines) - (np.cumsum(counts) - counts))[epoch] + np.arange(len(epoch))
-    systems, numbers = satellite_numbers(np.frombuffer(b"".join(names), np.uint8).reshape(-1, 3))
-    time, failure, afresh = np.array(times, "datetime64[us]"), np.array(flags) == ord("1"), np.array(fresh)
+    epoch = np.repeat(np.arange(len(epochs.count)), epochs.count)
+    lines = (epochs.first_line - (np.cumsum(epochs.count) - epochs.count))[epoch] + np.arange(len(epoch))
+    systems, numbers = satellite_numbers(epochs.names)
     blocks, first_line = [], remarks.lines_before + len(header_lines) + 3
     for code in np.flatnonzero(np.bincount(systems)).tolist():
-        if not (code and header.types_of(chr(code))):
+        if not (code and (types := header.types_of(chr(code)))):
             return None
         rows = np.flatnonzero(systems == code)
         rows = rows[np.argsort(numbers[rows].astype(np.uint8), kind="stable")]
         when = epoch[rows]
         # A satellite starts afresh if it was not in the epoch before.
-        new = run_starts(numbers[rows], when - np.arange(len(rows))) | afresh[when]
+        new = run_starts(numbers[rows], when - np.arange(len(rows))) | epochs.afresh[when]
         source = _Differences(
             body, separators, line_ends[lines[rows]], line_ends[lines[rows] + 1], new,
-            len(header.types_of(chr(code))), header.version < 3, lines[rows] + first_line,
+            len(types), header.version < 3, lines[rows] + first_line,
         )  # fmt: skip
-        blocks.append(ObservationBlock(header, chr(code), time[when], numbers[rows], failure[when], source.column))
+        blocks.append(
+            ObservationBlock(
+                header, chr(code), epochs.time[when], numbers[rows], epochs.power_failure[when], source.column
+            )
+        )
     ObservationHeader().updated(header_lines, 3, remarks)  # Only now, or the other way would remark them again.
     return blocks
 
 
-def _epochs(
-    body: bytes, newlines: list[int], layout: Layout
-) -> list[tuple[np.datetime64, int, int, bool, bytes]] | None:
-    """For each epoch: its time, flag, first data line, whether it starts afresh, and its satellites."""
-    epochs: list[tuple[np.datetime64, int, int, bool, bytes]] = []
-    bits = width = at = 0
+def _epochs(text: bytes, newlines: Ints, layout: Layout) -> _Epochs | None:
+    """From the line ends, of which the first is the header's last."""
+    lines, places, counts, at, flag_and_count = [], [], [], 0, b""
+    if not text.startswith(layout.fresh, newlines[0] + 1):
+        return None
     while at < len(newlines) - 1:
-        line = body[newlines[at] + 1 : newlines[at + 1]]
-        fresh = line.startswith(layout.fresh)
-        # A blank keeps the character above it and `&` blanks it. The line is merged as one long number,
-        # in which a blank is zero.
-        changed, written = (int.from_bytes(line.translate(table), "little") for table in (_CHANGED, _WRITTEN))
-        bits, width = written | (0 if fresh else bits & ~changed), max(width, len(line))
-        state = bits.to_bytes(width, "little").replace(b"\0", b" ")
-        try:
-            count = int(state[layout.flag + 1 : layout.flag + 4])
-            time = calendar_time(state[1 : layout.flag - 2])
-        except ValueError:
+        lines.append(text[newlines[at] + 1 : newlines[at + 1]])
+        flag_and_count = layout.flag_and_count(lines[-1], flag_and_count)
+        if flag_and_count[0] not in b"01" or not flag_and_count[1:].strip().isdigit():
             return None
-        names = state[layout.satellites : layout.satellites + 3 * count]
-        if state[layout.flag] not in b"01" or count < 0 or len(names.rstrip()) < 3 * count or not (fresh or epochs):
-            return None
-        if epochs and time == epochs[-1][0]:  # So it looks when a line has been lost.
-            return None
-        epochs.append((time, state[layout.flag], at + 2, fresh, names))  # A line for the clock comes between.
-        at += 2 + count
-    return epochs if epochs and at == len(newlines) - 1 else None
+        places.append(at)
+        counts.append(int(flag_and_count[1:]))
+        at += 2 + counts[-1]  # A line for the clock comes between.
+    count, width = np.array(counts), layout.satellites + 3 * max(counts)
+    if at != len(newlines) - 1 or len(places) * width > MAX_BYTES:
+        return None
+    written = np.array(lines, f"S{width}").view(np.uint8).reshape(-1, width)
+    afresh = written[:, 0] == ord(layout.fresh)
+    full = _written_out(written, afresh)
+    dates = full[:, 1 : layout.flag - 2].copy().view(f"S{layout.flag - 3}").ravel().tolist()
+    try:
+        time = np.array([calendar_time(each) for each in dates], "datetime64[us]")
+    except ValueError:
+        return None
+    if (time[1:] == time[:-1]).any():  # So it looks when a line has been lost.
+        return None
+    names = full[:, layout.satellites :][np.arange(width - layout.satellites) < 3 * count[:, None]].reshape(-1, 3)
+    return _Epochs(np.array(places) + 2, count, time, full[:, layout.flag] == ord("1"), afresh, names)
+
+
+def _written_out(written: Bytes, afresh: Bools) -> Bytes:
+    """In the rows of a text, a blank keeps the character above it, and `&` blanks it."""
+    changes = np.flatnonzero(((written > _BLANK) | afresh[:, None]).T)
+    characters = np.maximum(written.T.ravel()[changes], _BLANK)
+    characters[characters == _RESET] = _BLANK
+    return np.repeat(characters, np.diff(changes, append=written.size)).reshape(written.T.shape).T
 
 
 @dataclass

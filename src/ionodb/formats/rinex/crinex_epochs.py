@@ -27,6 +27,14 @@ class Layout:
     flag: int
     satellites: int
 
+    def flag_and_count(self, line: bytes, above: bytes) -> bytes:
+        """A blank keeps the character above it, and `&` blanks it. A line in full starts from blanks."""
+        above = b"    " if line.startswith((b">", b"&")) else above
+        if not (written := line[self.flag : self.flag + 4]).strip(b" "):
+            return above
+        pairs = zip(above, written.ljust(4), strict=True)
+        return bytes(a if w == _BLANK else _BLANK if w == _RESET else w for a, w in pairs)
+
 
 #: Version 3.1 adds the picoseconds of RINEX 4.02 to the clock's line, after a blank.
 LAYOUTS = {b"1.0": Layout(b"&", 28, 32), b"3.0": Layout(b">", 31, 41), b"3.1": Layout(b">", 31, 41)}
@@ -93,7 +101,7 @@ class _Walker:
         at, kept_from, parts = 0, 0, []
         end = len(text.rstrip())  # Blank lines at the end are no epochs.
         while at < len(starts) - 1 and starts[at] < end:
-            state = self._merged(text[starts[at] : starts[at + 1] - 1])
+            state = self.layout.flag_and_count(text[starts[at] : starts[at + 1] - 1], self.flag_and_count)
             has_clock = state[0] in b"01"
             after = at + 1 + has_clock + (int(state[1:]) if state[1:].strip().isdigit() else 0)
             if after >= len(starts):
@@ -118,10 +126,5 @@ class _Walker:
 
     def _is_empty_epoch(self, line: bytes) -> bool:
         """If a line is lost before it, it passes for values, and its clock's line for a blank one at the end."""
-        return line.startswith(b" " * 10) and len(line) > self.layout.flag + 3 and self._merged(line)[1:] == b"  0"
-
-    def _merged(self, line: bytes) -> bytes:
-        """A blank keeps the character above it, and `&` blanks it. A line in full starts from blanks."""
-        above = b"    " if line.startswith((b">", b"&")) else self.flag_and_count
-        written = line[self.layout.flag : self.layout.flag + 4].ljust(4)
-        return bytes(a if w == _BLANK else _BLANK if w == _RESET else w for a, w in zip(above, written, strict=True))
+        count = self.layout.flag_and_count(line, self.flag_and_count)[1:]
+        return line.startswith(b" " * 10) and len(line) > self.layout.flag + 3 and count == b"  0"
