@@ -19,6 +19,7 @@ _NEW_S = 900
 #: One front is fitted to the stations within this distance of a centre. It is repeated for those beyond `_CORE_KM`.
 _GROUP_KM, _CORE_KM = 1500, 1200
 LEAST_STATIONS = 4
+_STATIONS_AT_ONCE = 500
 _LEAST_STEPS, _MOST_STEPS = 100, 5000
 
 LEAST_GRADIENT_MTECU_KM = 11
@@ -46,8 +47,9 @@ def find_fronts(phases: Phases, sites: Mapping[int, Floats], radius_km: float, w
             continue
         places = np.array([sites[station] for station in present.tolist()])
         recent = np.flatnonzero((window >= window_s - LONG_S) & (window <= window_s))
+        stations = phases.station[recent]
         for members in _groups(places, radius_km):
-            rows = recent[np.isin(phases.station[recent], present[members])]
+            rows = recent[np.isin(stations, present[members])]
             past = _Past(phases, rows, int(window_s) - window[rows])
             group = _Group(past, present[members], places[members], radius_km, window_s)
             if signs := group.front():
@@ -56,14 +58,17 @@ def find_fronts(phases: Phases, sites: Mapping[int, Floats], radius_km: float, w
 
 def _groups(places: Floats, radius_km: float) -> Iterator[Bools]:
     """Sets of stations that may overlap, the densest first."""
-    is_near = places @ places.T >= np.cos(_CORE_KM / radius_km)
-    left = np.ones(len(places), dtype=bool)
-    while (count := is_near[:, left].sum(axis=1)).max() >= LEAST_STATIONS:
+    parts = np.array_split(places, len(places) // _STATIONS_AT_ONCE + 1)
+    is_near = np.concatenate([part @ places.T >= np.cos(_CORE_KM / radius_km) for part in parts])
+    left, count = np.ones(len(places), dtype=bool), is_near.sum(axis=0)
+    while count.max() >= LEAST_STATIONS:
         core = is_near[count.argmax()] & left
         centre = places[core].sum(axis=0)
         distance_km = radius_km * np.arccos(np.minimum(places @ centre / np.linalg.norm(centre), 1))
         yield core | (distance_km <= _GROUP_KM)
-        left &= ~core & (distance_km > _CORE_KM)
+        served = left & (core | (distance_km <= _CORE_KM))
+        left &= ~served
+        count -= is_near[served].sum(axis=0)
 
 
 class _Past(NamedTuple):

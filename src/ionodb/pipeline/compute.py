@@ -35,6 +35,8 @@ _SAMPLES_PER_STATEMENT = 500_000
 # A task of `revise` reads about this many: it soon gives way to the present, yet its fixed cost counts for little.
 _SAMPLES_PER_SLICE = 250_000
 _SLICES = [timedelta(minutes=minutes) for minutes in (360, 180, 120, 60, 20)]
+# In so large a network the detectors have enough NumPy, and need enough memory, for a process each.
+_LARGE_SAMPLES_A_SECOND = 40
 _NEEDING_LATER_DATA = {"dtec_cells"}
 
 
@@ -106,14 +108,16 @@ def compute_families(
     if limits[0] >= limits[1]:
         raise UsageError("the end must be later than the start")
     calibrate_outdated(database, workers)
+    with database.begin() as connection:
+        rate = newest_samples_per_second(connection)
     blocks, rows = 0, Counter[str]()
     reading_others = {name for name in wanted if FAMILIES.keys() & FAMILIES[name].topics}
     everything = wanted == FAMILIES.keys() and start is None and end is None
     for kinds, stage in ((("combination", "assessment"), wanted - reading_others), (("baseline",), reading_others)):
         blocks += sum(renew(database, kind, workers) for kind in kinds if everything)
-        tasks = _tasks(database, stage, limits, _slice(database) if in_slices else None)
+        tasks = _tasks(database, stage, limits, _slice(rate) if in_slices else None)
         blocks += len(tasks)
-        for name, count in workers.run("Computing", compute_block, tasks, in_python=False):
+        for name, count in workers.run("Computing", compute_block, tasks, in_python=rate >= _LARGE_SAMPLES_A_SECOND):
             rows[name] += count
     if rows.total() > 10_000:
         _renew_statistics(database)
@@ -136,10 +140,9 @@ def _tasks(
         return [(database, block) for block in outdated_blocks(connection, names, limits, step)]
 
 
-def _slice(database: Database) -> timedelta:
-    with database.begin() as connection:
-        rate = newest_samples_per_second(connection)
-    return next((each for each in _SLICES if rate * each.total_seconds() <= _SAMPLES_PER_SLICE), _SLICES[-1])
+def _slice(samples_a_second: float) -> timedelta:
+    fitting = (each for each in _SLICES if samples_a_second * each.total_seconds() <= _SAMPLES_PER_SLICE)
+    return next(fitting, _SLICES[-1])
 
 
 def _renew_statistics(database: Database) -> None:
