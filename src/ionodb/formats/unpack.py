@@ -180,7 +180,7 @@ def _gunzip(stream: Stream, chunks: Iterator[bytes]) -> Iterator[bytes]:
                 yield inflater.decompress(data, CHUNK_BYTES)
                 data = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
         yield inflater.flush()
-    except zlib_ng.error as error:
+    except zlib_ng.error as error:  # type: ignore[misc]  # Its stub declares an instance.
         raise InputError(f"damaged gzip data ({error}); fetch the file again") from error
     stream.cut |= not inflater.eof
     stream.checked = inflater.eof

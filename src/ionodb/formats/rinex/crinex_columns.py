@@ -27,7 +27,7 @@ class _Epochs(NamedTuple):
     """A row for each epoch, but for `names`, which has one for each satellite of each epoch."""
 
     first_line: Ints
-    count: Ints
+    counts: Ints
     time: Times
     power_failure: Bools
     afresh: Bools
@@ -51,8 +51,8 @@ def plain_blocks(text: bytes, remarks: Remarks) -> list[ObservationBlock] | None
     epochs = _epochs(text, separators[line_ends], layout)
     if epochs is None or (header.version < 3) != (layout.flag == 28):
         return None
-    epoch = np.repeat(np.arange(len(epochs.count)), epochs.count)
-    lines = (epochs.first_line - (np.cumsum(epochs.count) - epochs.count))[epoch] + np.arange(len(epoch))
+    epoch = np.repeat(np.arange(len(epochs.counts)), epochs.counts)
+    lines = (epochs.first_line - (np.cumsum(epochs.counts) - epochs.counts))[epoch] + np.arange(len(epoch))
     systems, numbers = satellite_numbers(epochs.names)
     blocks, first_line = [], remarks.lines_before + len(header_lines) + 3
     for code in np.flatnonzero(np.bincount(systems)).tolist():
