@@ -57,6 +57,8 @@ def test_a_front_is_added_over_the_middle_of_the_files(tmp_path, shape):
         ("--ionosphere front --front-size 5 --front-gradient 9 --front-width-km 70", "at most two"),
         ("--ionosphere front --front-width-km 0", "above 0"),
         ("--ionosphere front --front-gradient nan", "other than 0"),
+        ("--hours nan", "--hours takes a number"),
+        ("--rise 3 more", "--rise has no effect without --ionosphere slope"),
     ],
 )
 def test_wrong_flags_are_refused(tmp_path, arguments, text):

@@ -146,11 +146,14 @@ def simulate(
 
 
 def _check_flags(given: set[str], kinds: set[Kind]) -> None:
-    """Refuse what would have no effect. `given` holds the parameters that the user set."""
+    """Refuse, or warn of, what would have no effect. `given` holds the parameters that the user set."""
     if len(kinds & {Kind.QUIET, Kind.SLOPE}) + ("ionex" in given) > 1:
         raise UsageError("choose one of quiet, slope and --ionex")
     if Kind.FRONT not in kinds and given & {"front_azimuth", "front_gradient", "front_width_km", "front_size"}:
         raise UsageError("the --front options need --ionosphere front")
+    for kind, names in ((Kind.SLOPE, {"gradient", "rise"}), (Kind.FRONT, {"front_speed"})):
+        for name in sorted(names & given) if kind not in kinds else ():
+            TerminalReporter().warn(f"--{name.replace('_', '-')} has no effect without --ionosphere {kind}")
     if "add_to" not in given:
         if "more_paths" in given:
             raise UsageError("give one FOLDER; real files come after --add-to")
