@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
+from matplotlib.text import Text
 from PIL import Image
 from support.scenes import START, after, write_map
 from typer.testing import CliRunner
@@ -135,6 +136,14 @@ def test_the_demos_events_are_drawn_as_simulated(connection):
         find_event(connection, "flare-20240321", None, ALL_TIME)
     with pytest.raises(IonodbError, match="no such storm"):
         find_event(connection, None, "storm", ALL_TIME)
+
+
+def test_a_figure_says_when_it_draws_only_some_stations(connection, monkeypatch):
+    flare = find_event(connection, None, "flare", ALL_TIME)
+    count = len(flare.station_names)
+    monkeypatch.setattr("ionodb.plots.event_summaries._MOST_STATIONS", 1)
+    texts = [text.get_text() for text in event_summary(connection, flare, LinkChoice()).findobj(Text)]
+    assert f"This shows 1 of the {count} stations that saw it" in " ".join(" ".join(texts).split())
 
 
 def test_a_storm_is_drawn_against_the_day_before(db, tmp_path):

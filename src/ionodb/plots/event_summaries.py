@@ -84,8 +84,12 @@ class _Seen(NamedTuple):
     colours: dict[str, str]
 
 
+def _drawn_stations(event: Row) -> list[str]:
+    return list(event.station_names[:: -(-len(event.station_names) // _MOST_STATIONS) or 1])
+
+
 def _seen(connection: Connection, event: Row, span: Span, links: LinkChoice) -> _Seen:
-    names = event.station_names[:: -(-len(event.station_names) // _MOST_STATIONS) or 1]
+    names = _drawn_stations(event)
     samples = link_samples(connection, span, links, names)
     if samples.empty:
         raise IonodbError(f"there are no samples of {links} for {event.id}; its day may have been pruned")
@@ -97,6 +101,8 @@ def _seen(connection: Connection, event: Row, span: Span, links: LinkChoice) -> 
 def _sheet(event: Row, name: str, notes: Sequence[str], look: Look) -> tuple["Figure", "Axes", "Axes", "Axes"]:
     """Two panels over time on the left, and a map on the right."""
     title = f"{name}, {dates(event.start_time, event.end_time)}"
+    if (drawn := len(_drawn_stations(event))) < len(event.station_names):
+        notes = [*notes, f"This shows {drawn} of the {len(event.station_names):,} stations that saw it"]
     figure = blank_figure(look, title, (10, 5.6), [sentence(event), *notes, TECU_NOTE, atlas.COAST_NOTE])
     halves = figure.add_gridspec(1, 2, width_ratios=(5, 4))
     top, bottom = halves[0].subgridspec(2, 1, height_ratios=(5, 3)).subplots(sharex=True, squeeze=False)[:, 0]
