@@ -94,3 +94,24 @@ def test_a_tail_goes_when_its_file_is_removed(databases, db, files, tmp_path):
     assert db.cli("remove", "file", copy, "--yes").returncode == 0
     compute(batch)
     assert db.content() == batch.content()
+
+
+def test_a_closing_epoch_leaves_no_tail_on_a_day_that_has_no_file(databases, db, tmp_path):
+    # No multiple of 1000 minutes is near, so this is one file from 23:50 to 00:00.
+    made = scene(tmp_path, 1, 10.5 / 60, start=after(hours=15, minutes=50), slips_per_day=0, file_minutes=1000)
+    (whole,) = made["observations"]
+
+    def slip_at_midnight(second, _, numbers):
+        return numbers if second else [*numbers[:3], numbers[3] + 1000]
+
+    first = spoiled(whole, tmp_path / "first.rnx", keep=lambda second: 0 < second < 86_100)
+    closed = spoiled(whole, tmp_path / "closed.rnx", slip_at_midnight, keep=lambda second: not 0 < second < 86_100)
+    db.configure(**FEWER)
+    ingest(db, [*made["navigation"], first])
+    batch = databases.new(db)
+    take_in(db, [closed])
+    assert db.value("SELECT count(*) FROM iono.tec WHERE provisional") > 10
+    ingest(batch, [closed])
+    for each in (db, batch):
+        compute(each)
+    assert db.content() == batch.content()

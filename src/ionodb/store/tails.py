@@ -18,7 +18,7 @@ from ionodb.outdated.changes import Topic, note_input_change, touch
 from ionodb.spans import Span, merged
 from ionodb.store.arcs import ARC_COLUMNS, FIRST_PROVISIONAL_NUMBER, copy_samples, sample_buffer
 from ionodb.store.bulk import box_ewkb, copy_rows
-from ionodb.store.models import Arc, LinkBias
+from ionodb.store.models import Arc, LinkBias, StationDay
 from ionodb.tec.arc_rows import LinkBiases, arc_rows
 from ionodb.tec.sites import OVERHANG_S
 from ionodb.tec.tracks import Tracks
@@ -54,6 +54,7 @@ def add_tails(connection: Connection, by_station: Mapping[int, Tracks], pruned: 
     }
     phases = {(row[0], row[1]): row[2] for row in connection.execute(text(_LAST_PHASES), given | {"since": since})}
     last_numbers = {row[0]: row[1] for row in connection.execute(_LAST_NUMBERS, {"stations": list(stored)})}
+    station_days = _recent_days(connection, stored, since.date())
 
     rows, buffers, times = [], [], []
     for station_id, arcs in stored.items():
@@ -61,7 +62,9 @@ def add_tails(connection: Connection, by_station: Mapping[int, Tracks], pruned: 
         days = {gps_day(int(time_s)) for time_s in (tracks.time_s.min(), tracks.time_s.max())}
         if any(arc.provisional for arc in arcs) or pruned & (days | {arc.day for arc in arcs}):
             continue  # A stream has the present, or nothing would take the tail away.
-        station = _Station(station_id, tracks, arcs, phases, biases[station_id], last_numbers[station_id])
+        station = _Station(
+            station_id, tracks, arcs, phases, biases[station_id], last_numbers[station_id], station_days[station_id]
+        )
         grown = [row for day in sorted(days) for run, row in arc_rows(tracks, day) if station.grow(run, row, newest_s)]
         if grown:
             rows += grown
@@ -81,7 +84,10 @@ def add_tails(connection: Connection, by_station: Mapping[int, Tracks], pruned: 
 
 
 class _Station:
-    """Turns a station's tracked arcs into rows of the arcs that they continue, or of new ones."""
+    """Turns a station's tracked arcs into rows of the arcs that they continue, or of new ones.
+
+    New ones begin only on `days`, those that will be calibrated: a file's closing epoch makes no day of its own.
+    """
 
     def __init__(
         self,
@@ -91,14 +97,10 @@ class _Station:
         phases: dict[tuple[int, int], float],
         biases: LinkBiases,
         last_number: int,
+        days: set[date],
     ) -> None:
-        self.station_id, self.tracks, self.phases, self.biases, self.last_number = (
-            station_id,
-            tracks,
-            phases,
-            biases,
-            last_number,
-        )
+        self.station_id, self.tracks, self.phases = station_id, tracks, phases
+        self.biases, self.last_number, self.days = biases, last_number, days
         self.by_end = {(arc.satellite, arc.signals, arc.last_time): arc for arc in arcs}
         self.times = utc(tracks.time_s)
         self.buffer: Records = sample_buffer(station_id, tracks)
@@ -117,19 +119,18 @@ class _Station:
             old = None
         box = [tail["lat"].min(), tail["lat"].max(), tail["lon"].min(), tail["lon"].max()]
         if old and (last_phase := self.phases.get((self.station_id, old.number))) is not None:
-            shift, level, error = (
-                last_phase - self.buffer["phase_tec"][start - 1],
-                row["level_tecu"],
-                row["level_error_tecu"],
-            )
+            shift = last_phase - self.buffer["phase_tec"][start - 1]
+            level, error = row["level_tecu"], row["level_error_tecu"]
             is_whole = old.first_time == row["first_time"]
             row |= dict(zip(_COLUMN_NAMES, old, strict=False)) | {"last_time": row["last_time"]}
             if is_whole and old.level_tecu is None:  # It may have become long enough.
                 row |= {"level_tecu": level, "code_level_tecu": level, "level_error_tecu": error}
             box = [min(box[0], old.south), max(box[1], old.north), min(box[2], old.west), max(box[3], old.east)]
-        else:
+        elif gps_day(int(time_s[start])) in self.days:
             shift = -self.tracks.samples["phase_tec"][start]
             self._begin(row, tail, first_time, int(time_s[start]), shift)
+        else:
+            return False
         tail["phase_tec"] += shift
         tail["arc_number"], self.is_new[start : run.stop] = row["number"], True
         row |= {"samples": row["samples"] + len(tail), "tail_samples": row["tail_samples"] + len(tail)}
@@ -143,20 +144,9 @@ class _Station:
             self.biases.for_arc(row["satellite"], row["signals"], s, s) for s in (first_s, first_s - DAY_S)
         )
         row |= dict.fromkeys(("tail_from", "relative_error_tecu", "adjusted_error_tecu"))
-        row |= {
-            "station_id": self.station_id,
-            "number": self.last_number,
-            "day": gps_day(first_s),
-            "first_time": first_time,
-        }
-        row |= {
-            "samples": 0,
-            "tail_samples": 0,
-            "digest": 0,
-            "day_shares": {},
-            "level_tecu": level,
-            "code_level_tecu": level,
-        }
+        row |= {"station_id": self.station_id, "number": self.last_number}
+        row |= {"day": gps_day(first_s), "first_time": first_time, "samples": 0, "tail_samples": 0, "digest": 0}
+        row |= {"day_shares": {}, "level_tecu": level, "code_level_tecu": level}
         row |= yesterday if today["bias_tecu"] is None else today
         for name in tail.dtype.names or ():
             if name.startswith("step_"):
@@ -171,6 +161,14 @@ def _recent_arcs(connection: Connection, station_ids: Iterable[int], since: date
         query.where(Arc.station_id.in_(station_ids), Arc.day >= since.date() - _DAY, Arc.last_time >= since)
     ):
         found[arc.station_id].append(arc)
+    return found
+
+
+def _recent_days(connection: Connection, station_ids: Iterable[int], day: date) -> dict[int, set[date]]:
+    found: dict[int, set[date]] = defaultdict(set)
+    recent = StationDay.station_id.in_(station_ids), StationDay.day >= day
+    for row in connection.execute(select(StationDay.station_id, StationDay.day).where(*recent)):
+        found[row.station_id].add(row.day)
     return found
 
 
