@@ -10,10 +10,15 @@ import pytest
 from support import rtcm
 from support.commands import eventually
 from support.scenes import FEWER, START, after, rms, vtec_error
+from support.spoil import spoiled
 
 from ionodb.gnss.broadcast import broadcast_position_m, ephemeris_tables
 from ionodb.gnss.rtcm_decoder import Decoder
+from ionodb.live.stream import stream
+from ionodb.pipeline.compute import compute
 from ionodb.pipeline.ingest import ingest
+from ionodb.pipeline.workers import Workers
+from ionodb.settings import Settings
 from ionodb.simulate import Errors, Flare, QuietDay, Simulation, scattered_sites, simulate
 from ionodb.simulate.constellation import constellation
 
@@ -24,8 +29,8 @@ START_S, DATE = TODAY.span_s[0], ("--date", "2024-03-20")
 def recordings(folder, simulation, epochs=None):
     folder.mkdir(exist_ok=True)
     for site in simulation.sites:
-        stream = list(rtcm.simulated_stream(simulation, site).values())
-        (folder / f"{site.name}_20240320.rtcm3").write_bytes(b"".join(stream[:epochs]))
+        messages = list(rtcm.simulated_stream(simulation, site).values())
+        (folder / f"{site.name}_20240320.rtcm3").write_bytes(b"".join(messages[:epochs]))
     return sorted(folder.iterdir())
 
 
@@ -84,6 +89,25 @@ def test_yesterdays_biases_and_the_past_alone_until_files_replace_it(databases, 
     for each in (db, files_only):
         each.cli("run", tmp_path / "final")
     assert db.content() == files_only.content()
+
+
+def test_results_in_a_gap_of_a_stream_do_not_stay_provisional(db, tmp_path):
+    short = replace(TODAY, sites=TODAY.sites[:2], hours=0.125, systems="G", errors=Errors(slips_per_day=0))
+    paths = simulate(short, tmp_path / "files")
+    streamed = next(path for path in paths if path.name.startswith("S001"))
+    epochs = list(rtcm.simulated_stream(short, short.sites[0]).values())
+    recording = tmp_path / "S001_20240320.rtcm3"
+    recording.write_bytes(b"".join(epochs[:11] + epochs[13:]))  # It lacks the UTC minute from 08:05.
+    db.configure(**FEWER)
+    stream(db, [str(recording)], Settings(), Workers(), threading.Event())
+    ingest(db, [path for path in paths if path != streamed])
+    compute(db, ["sidx"])
+    flagged = "SELECT bool_or(provisional) FROM iono.region_index WHERE index_name = 'sidx' AND time = %s"
+    in_the_gap = after(minutes=5, seconds=12)
+    assert db.value(flagged, in_the_gap) is True
+    ingest(db, [spoiled(streamed, tmp_path / "before.rnx", keep=lambda second: second <= 8 * 3600 + 300)])
+    compute(db, ["sidx"])
+    assert (db.value(flagged, in_the_gap), db.value(flagged, after(minutes=6, seconds=12))) == (False, True)
 
 
 def test_the_network_is_adjusted_from_the_past_alone(databases, db, tmp_path):

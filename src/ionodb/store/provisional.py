@@ -13,7 +13,7 @@ from ionodb.arrays import Ints
 from ionodb.database.locks import Lock, lock_each
 from ionodb.gnss.timescale import as_datetime, gps_day, utc
 from ionodb.outdated.changes import Topic, touch
-from ionodb.spans import Span, merged
+from ionodb.spans import Span, merged, without
 from ionodb.store.arcs import FIRST_PROVISIONAL_NUMBER, copy_samples
 from ionodb.store.bulk import copy_buffer
 from ionodb.store.models import Arc
@@ -144,23 +144,24 @@ def remove_provisional(connection: Connection, station_id: int, file_times_s: Se
         if found := connection.execute(text(arcs), given).all():
             given |= {"numbers": [arc.number for arc in found]}
             given |= {"earliest": min(arc.first_time for arc in found), "latest": max(arc.last_time for arc in found)}
-            for statement in _REMOVE:
-                connection.execute(text(statement), given)
-            touch(connection, Topic.SAMPLES, [(max(first, given["earliest"]), min(last, given["latest"]))])
+            connection.execute(_REMOVE_SAMPLES, given)
+            rests = {number: [(a, b)] for number, a, b in connection.execute(_SHORTEN_ARCS, given)}
+            # Results are provisional all along an arc, so also in a gap that has now come to lie outside it.
+            cut_off = [part for number, a, b in found for part in without((a, b), rests.get(number, ()))]
+            touch(connection, Topic.SAMPLES, [(max(first, given["earliest"]), min(last, given["latest"])), *cut_off])
 
 
 _IS_STREAMED = text("SELECT EXISTS (SELECT FROM iono_private.arc WHERE provisional AND station_id = :station)")
 _THEIR_SAMPLES = "FROM iono_private.sample WHERE station_id = :station AND arc_number = ANY (CAST(:numbers AS int[]))"
-_REMOVE = (
-    f"DELETE {_THEIR_SAMPLES} AND time BETWEEN :first AND :last",
-    f"""
+_REMOVE_SAMPLES = text(f"DELETE {_THEIR_SAMPLES} AND time BETWEEN :first AND :last")
+_SHORTEN_ARCS = text(f"""
     WITH rest AS (
         SELECT arc_number, min(time) AS first_time, max(time) AS last_time, count(*) AS samples
         {_THEIR_SAMPLES} AND time BETWEEN :earliest AND :latest GROUP BY arc_number
-    ), shortened AS (
-        UPDATE iono_private.arc SET (first_time, last_time, samples) = (rest.first_time, rest.last_time, rest.samples)
-        FROM rest WHERE station_id = :station AND number = arc_number
+    ), emptied AS (
+        DELETE FROM iono_private.arc WHERE station_id = :station AND number = ANY (CAST(:numbers AS int[]))
+          AND number NOT IN (SELECT arc_number FROM rest)
     )
-    DELETE FROM iono_private.arc WHERE station_id = :station AND number = ANY (CAST(:numbers AS int[]))
-      AND number NOT IN (SELECT arc_number FROM rest)""",
-)
+    UPDATE iono_private.arc SET (first_time, last_time, samples) = (rest.first_time, rest.last_time, rest.samples)
+    FROM rest WHERE station_id = :station AND number = arc_number
+    RETURNING number, rest.first_time, rest.last_time""")
