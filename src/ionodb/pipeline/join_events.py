@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any
 
 from geoalchemy2 import functions as postgis
-from sqlalchemy import BigInteger, Connection, any_, delete, func, insert, or_, select, update
+from sqlalchemy import BigInteger, Connection, any_, delete, exists, func, insert, or_, select, update
 
 from ionodb.database.channels import RESULTS_CHANNEL
 from ionodb.database.locks import Lock, lock
@@ -26,15 +26,27 @@ _LONGEST_DETECTION = timedelta(hours=1)
 def join_events(connection: Connection) -> None:
     """Work off the notes of changed detections. Commit straight after: the feed's order rests on the lock."""
     lock(connection, Lock.EVENTS)
+    while True:
+        with connection.begin_nested() as attempt:
+            if not (changed := _take_notes(connection)):
+                return
+            for kind, spans in changed.items():
+                _join(connection, kind, merged(spans))
+            if not connection.scalar(select(exists().where(DueJoining.kind.in_(changed)))):
+                break
+            # Detections that another process has written anew meanwhile have other ids, and would pass for refuted.
+            attempt.rollback()
+    connection.execute(select(func.pg_notify(RESULTS_CHANNEL, "")))
+
+
+def _take_notes(connection: Connection) -> dict[Kind, list[Span]]:
+    """By kind, the spans in which detections may now belong to other events."""
     changed = defaultdict(list)
     for kind, during in connection.execute(delete(DueJoining).returning(DueJoining.kind, DueJoining.during)):
         margin = timedelta(seconds=TRAITS[Kind(kind)].gap_s) + _LONGEST_DETECTION
         first, last = bounds(during)
         changed[Kind(kind)].append((first - margin, last + margin))
-    for kind, spans in changed.items():
-        _join(connection, kind, merged(spans))
-    if changed:
-        connection.execute(select(func.pg_notify(RESULTS_CHANNEL, "")))
+    return changed
 
 
 def _join(connection: Connection, kind: Kind, spans: list[Span]) -> None:
