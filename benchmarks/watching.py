@@ -9,6 +9,7 @@ from pathlib import Path
 
 import httpx
 
+from benchmarks.differences import KEYS, differences
 from benchmarks.harness import MIDNIGHT, report
 from benchmarks.indices import SIMULATION
 from ionodb.outdated.changes import note_input_change
@@ -27,11 +28,6 @@ START = MIDNIGHT + timedelta(hours=23, minutes=55)
 #: The files of 00:05 come this soon after those before, so that they meet a revision that is under way.
 HURRIED_S = 30
 HAS_TAILS = "SELECT EXISTS (SELECT FROM iono_private.arc WHERE tail_from IS NOT NULL)"
-VIEWS = ("tec", "arc", "dcb", "station_day", "cell_index", "region_index", "station_index", "event")
-#: An arc's id depends on the order of loading, and a geometry follows from the columns beside it.
-COLUMNS = """
-    SELECT string_agg(quote_ident(column_name), ', ' ORDER BY ordinal_position) FROM information_schema.columns
-    WHERE (table_schema, table_name) = ('iono', '{}') AND udt_name <> 'geometry' AND column_name !~ '^(arc_)?id$'"""
 
 
 def _await(condition, pause_s):
@@ -68,9 +64,16 @@ def _core_seconds(*pids):
     return sum(int(ticks) for pid in family if pid in fields for ticks in fields[pid][11:15]) / os.sysconf("SC_CLK_TCK")
 
 
-def _content(home):
-    digest = "SELECT ARRAY[count(*), sum(hash_record_extended(r, 0))] FROM (SELECT {} FROM iono.{}) AS r"
-    return {view: home.value(digest.format(home.value(COLUMNS.format(view)), view)) for view in VIEWS}
+def _compare(bench, watched, inputs):
+    """Values are stored in single precision, so the order of a sum shows in a last digit now and then."""
+    with bench.home() as batch:
+        batch.ionodb("run", *inputs)
+        found = {view: differences(view, watch=watched.database.url, batch=batch.database.url) for view in KEYS}
+    differing = [view for view in found if found[view]]
+    report("views that differ from a batch run's", len(differing), " ".join(differing), at_most=0)
+    for view in differing:
+        for line in found[view]:
+            print(f"    {view} {line}")
 
 
 def _calibration_s(bench, file_minutes):
@@ -124,8 +127,4 @@ def latency(bench, stations=200):
                 report("  until all is revised", seconds, "s", at_most=BETWEEN_FILES.total_seconds())
                 cost_s = _core_seconds(watch.pid, home.server_pid()) - began_s
                 report("  which cost, with the round", cost_s, "core-seconds", at_most=budget_s)
-        watched = _content(home)
-    with bench.home() as home:
-        home.ionodb("run", *history, folder)
-        differing = [view for view, digest in _content(home).items() if digest != watched[view]]
-    report("views that differ from a batch run's", len(differing), " ".join(differing), at_most=0)
+        _compare(bench, home, (*history, folder))
