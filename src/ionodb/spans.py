@@ -1,11 +1,16 @@
 """Spans of time, each a pair of its start and its end."""
 
 from collections.abc import Iterable, Iterator
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
-from ionodb.times import floor_time
+from ionodb.times import floor_time, midnight
 
 Span = tuple[datetime, datetime]
+
+
+def day_span(day: date) -> Span:
+    """From a day's UTC midnight to the next."""
+    return midnight(day), midnight(day) + timedelta(days=1)
 
 
 def merged(spans: Iterable[Span], gap: timedelta = timedelta(0)) -> list[Span]:

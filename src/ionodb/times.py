@@ -60,6 +60,11 @@ def as_utc(time: datetime) -> datetime:
     return time.replace(tzinfo=UTC) if time.tzinfo is None else time.astimezone(UTC)
 
 
+def midnight(day: date) -> datetime:
+    """The start of a day in UTC."""
+    return datetime(day.year, day.month, day.day, tzinfo=UTC)
+
+
 def iso(time: datetime) -> str:
     """Such as `2015-03-17T12:00:00Z`."""
     return as_utc(time).isoformat().replace("+00:00", "Z")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import UTC, datetime, time, timedelta
+from datetime import timedelta
 
 from ionodb.catalog.family import (
     CALIBRATED,
@@ -17,6 +17,7 @@ from ionodb.catalog.family import (
     sized,
 )
 from ionodb.parameters import Parameters
+from ionodb.times import midnight
 
 _SIDEREAL = "Hernandez-Pajares, Juan and Sanz 1997"
 _EXPLANATION = "GPS satellites repeat their paths each sidereal day, so biases cancel and what is left has changed."
@@ -39,7 +40,7 @@ def _references(parameters: Parameters, **more: float) -> list[Variant]:
     return lags + [
         Variant(f"ref{day}", shared | {"reference_day": day}, reference_span=(start, start + timedelta(hours=24.5)))
         for day in parameters.sidereal_reference_days
-        for start in [datetime.combine(day, time(), UTC)]
+        for start in [midnight(day)]
     ]
 
 

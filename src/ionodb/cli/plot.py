@@ -86,8 +86,8 @@ def _known(connection: "Connection", names: list[str] | None) -> list[str]:
 def _link_span(
     connection: "Connection", stations: list[str], day: datetime | None, start: datetime | None, end: datetime | None
 ) -> "Span":
-    from ionodb.mapping.days import day_span
     from ionodb.plots.over_time import span_of_links
+    from ionodb.spans import day_span
 
     if day and (start or end):
         raise UsageError("give --day, or --start and --end, not both")

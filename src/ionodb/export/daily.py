@@ -14,12 +14,12 @@ from ionodb.formats import gps_tec
 from ionodb.formats.ionex.ionex_writer import ionex_file
 from ionodb.gim.maps import Maps
 from ionodb.gnss.signals import SYSTEM_NAMES
-from ionodb.mapping.days import day_span, days_with_maps
+from ionodb.mapping.days import days_with_maps
 from ionodb.queries import Connection, Row
 from ionodb.queries.extracts import samples_beyond_gps
 from ionodb.queries.samples import gps_samples, station_curve
 from ionodb.queries.stations import calibrated_days
-from ionodb.spans import Span
+from ionodb.spans import Span, day_span
 from ionodb.store.map_arrays import read_maps
 from ionodb.store.stored_parameters import stored_parameters
 

@@ -4,13 +4,14 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 from enum import StrEnum
 
 from ionodb.errors import UsageError
 from ionodb.fetch.wanted import Place, Station, Wanted, gps_week, places_at
 from ionodb.formats.detect import Format
 from ionodb.mirrors import Mirrors
+from ionodb.times import midnight
 
 DEFAULT_MAP = "codg"
 STATION_NAME = re.compile(r"[A-Z0-9]{4}(\d\d[A-Z]{3})?")
@@ -89,12 +90,8 @@ def station_lists(mirrors: Mirrors, now: datetime) -> list[Wanted]:
     ]
 
 
-def _midnight(day: date) -> datetime:
-    return datetime.combine(day, time(), UTC)
-
-
 def _end_of(day: date) -> datetime:
-    return _midnight(day) + timedelta(days=1)
+    return midnight(day) + timedelta(days=1)
 
 
 def _daily(what: str, kind: Format, day: date, places: tuple[Place, ...], *otherwise: Wanted) -> Wanted:
@@ -104,7 +101,7 @@ def _daily(what: str, kind: Format, day: date, places: tuple[Place, ...], *other
 
 def _geomagnetic(index: str, first: date, last: date, places: Sequence[Place]) -> Wanted:
     title, settled = f"{index} for {first:%Y-%m}", _end_of(last) + timedelta(days=1)
-    during = _midnight(first), _end_of(last)
+    during = midnight(first), _end_of(last)
     return Wanted(title, Format.GEOMAGNETIC, "geomagnetic", tuple(places), settled, during=during)
 
 
@@ -191,7 +188,7 @@ def monthly_biases(mirrors: Mirrors, day: date) -> list[Wanted]:
             Format.CODE_DCB,
             f"{day:%Y}",
             places_at(mirrors.bias_mirrors, day, [f"{pair}{day:%y%m}{end}.DCB.Z" for end in endings], "code"),
-            _midnight(day.replace(day=1)),
+            midnight(day.replace(day=1)),
         )
         for pair, endings in (("P1P2", ("_ALL", "")), ("P1C1", ("", "_RINEX")))
     ]

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ from ionodb.tec.loaders import Hints
 from ionodb.tec.loaders.reading import members, read_member
 from ionodb.tec.products import BROADCAST
 from ionodb.tec.sites import by_day
+from ionodb.times import midnight
 
 #: A few satellites are unhealthy or new on any day, and no archive would have more for them.
 _SHARE_WITHOUT_ORBIT = 0.2
@@ -111,16 +112,16 @@ def lacking_files(
         return {name for name, spans in on_hand[kind].items() if any(start <= at < end for start, end in spans)}
 
     for day, satellites in sorted(survey.observed.items()):
-        spans, midnight = (
-            merged(span for each in satellites.values() for span in each),
-            datetime.combine(day, time(), UTC),
-        )
+        spans = merged(span for each in satellites.values() for span in each)
         start, end = spans[0][0], spans[-1][1]
-        if end <= midnight + _OVERHANG and day - timedelta(days=1) in survey.observed:
+        if end <= midnight(day) + _OVERHANG and day - timedelta(days=1) in survey.observed:
             continue
         if _lacks_orbits(satellites, on_hand["orbits"]):
             yield archives.orbits(mirrors, day)
-        maps, biases = sources("maps", start + (end - start) / 2), sources("biases", midnight + timedelta(hours=12))
+        maps, biases = (
+            sources("maps", start + (end - start) / 2),
+            sources("biases", midnight(day) + timedelta(hours=12)),
+        )
         if product is None and not biases - _STAND_INS:
             yield archives.biases(mirrors, day)
         elif product not in (None, BROADCAST, *biases, *maps):

@@ -17,13 +17,14 @@ from ionodb.gim.judging import dstec
 from ionodb.gim.maps import Maps
 from ionodb.gnss.geometry import geodetic
 from ionodb.gnss.signals import SYSTEM_NAMES
-from ionodb.mapping.days import chosen_sources, day_span, days_with_maps, fitted_sites, maps_of_day
+from ionodb.mapping.days import chosen_sources, days_with_maps, fitted_sites, maps_of_day
 from ionodb.outdated.changes import Topic
 from ionodb.outdated.derived import record_derivation
 from ionodb.outdated.planning import plan
 from ionodb.pipeline.workers import Workers
 from ionodb.queries.rays import read_altimeter, read_rays
 from ionodb.queries.stored_maps import ranking_of
+from ionodb.spans import day_span
 from ionodb.store.bulk import copy_rows
 from ionodb.store.models import Assessment
 from ionodb.store.partitions import days_without_samples

@@ -15,7 +15,6 @@ from ionodb.gnss.timescale import as_datetime, as_datetime64
 from ionodb.mapping.assess import checked_systems
 from ionodb.mapping.days import (
     chosen_sources,
-    day_span,
     days_with_maps,
     fitted_sites,
     maps_of_day,
@@ -28,6 +27,7 @@ from ionodb.outdated.planning import plan
 from ionodb.pipeline.workers import Workers
 from ionodb.queries.rays import observing_stations, read_rays
 from ionodb.queries.stored_maps import fitted_stations, made_sources, wins
+from ionodb.spans import day_span
 from ionodb.store.bulk import copy_rows
 from ionodb.store.models import Weight
 from ionodb.store.stored_parameters import stored_parameters

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 from sqlalchemy import Connection
@@ -14,19 +14,13 @@ from ionodb.gim.estimation.left_out import same_site
 from ionodb.gim.maps import Maps
 from ionodb.naming import checked_name
 from ionodb.queries.stored_maps import fitted_stations, is_from_files, map_days
-from ionodb.spans import Span
+from ionodb.spans import day_span
 from ionodb.store.bulk import copy_rows
 from ionodb.store.files import FileVersion, record_made_maps
 from ionodb.store.map_arrays import MAX_GAP, read_maps, write_maps
 from ionodb.store.models import FittedStation
 
 DAY = timedelta(days=1)
-
-
-def day_span(day: date) -> Span:
-    """From a day's UTC midnight to the next."""
-    start = datetime.combine(day, time(), UTC)
-    return start, start + DAY
 
 
 def chosen_sources(connection: Connection, names: Iterable[str] = ()) -> list[str]:

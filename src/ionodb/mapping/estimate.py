@@ -17,11 +17,12 @@ from ionodb.gim.estimation.methods import Estimate, Method, estimate_maps
 from ionodb.gim.estimation.tomography import from_phase
 from ionodb.gim.maps import IGS_GRID, Grid, Maps
 from ionodb.gnss.timescale import DAY_S
-from ionodb.mapping.days import day_span, days_with_maps, name_for_made_maps, one_source, store_made_maps
+from ionodb.mapping.days import days_with_maps, name_for_made_maps, one_source, store_made_maps
 from ionodb.mapping.joint_biases import JointBiases
 from ionodb.pipeline.workers import Reporter
 from ionodb.queries.samples import known_station
 from ionodb.queries.thinned import ThinnedSamples, read_thinned
+from ionodb.spans import day_span
 from ionodb.store.biases import write_biases
 from ionodb.store.map_arrays import read_maps
 from ionodb.store.stored_parameters import stored_parameters

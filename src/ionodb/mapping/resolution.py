@@ -13,8 +13,9 @@ from ionodb.errors import IonodbError
 from ionodb.gim.maps import Maps
 from ionodb.gnss.timescale import DAY_S
 from ionodb.mapping.assess import NOTHING_TO_JUDGE_BY, Judge, checked_systems, error_sums
-from ionodb.mapping.days import day_span, days_with_maps, one_source
+from ionodb.mapping.days import days_with_maps, one_source
 from ionodb.pipeline.workers import Workers
+from ionodb.spans import day_span
 from ionodb.store.map_arrays import read_maps
 
 

@@ -1,21 +1,20 @@
 """Whether work is waiting, in any of the tables that can hold some."""
 
-from datetime import UTC, date, datetime, time
+from datetime import date
 
 from sqlalchemy import ColumnElement, Connection, Date, cast, exists, func, or_, select
 
 from ionodb.store.models import Derivation, DueAdjustment, DueJoining, InputChange, Outdated, StationDay, Touched
-from ionodb.times import TICK
+from ionodb.times import TICK, midnight
 
 
 def _waiting(before: date) -> list[ColumnElement[bool]]:
-    midnight = datetime.combine(before, time(), UTC)
     return [
         exists().where(InputChange.first_day < before),
         exists().where(StationDay.done < StationDay.wanted, StationDay.day < before),
         exists().where(DueAdjustment.day < before),
-        exists().where(func.lower(Touched.during) < midnight),
-        exists().where(func.lower(Outdated.during) < midnight),
+        exists().where(func.lower(Touched.during) < midnight(before)),
+        exists().where(func.lower(Outdated.during) < midnight(before)),
     ]
 
 

@@ -1,7 +1,7 @@
 """The results that can never be outdated, because the samples under them have been dropped."""
 
 from collections.abc import Callable
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, timedelta
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Date, cast, delete, exists, select
@@ -10,7 +10,7 @@ from ionodb.catalog.family import LONGEST_WINDOW, Family, Scope, Variant
 from ionodb.catalog.lookup import FAMILIES
 from ionodb.outdated.adjustments import note_due_adjustments
 from ionodb.outdated.changes import Topic, touch
-from ionodb.spans import Span, merged
+from ionodb.spans import Span, day_span, merged
 from ionodb.store.models import PrunedStationDay, StationDay
 from ionodb.store.partitions import days_without_samples, gps_midnight, pruned_days
 from ionodb.times import ALL_TIME, ceil_time, floor_time
@@ -18,9 +18,8 @@ from ionodb.times import ALL_TIME, ceil_time, floor_time
 
 def pruned_spans(connection: Connection, days: Callable[[Connection], set[date]] = days_without_samples) -> list[Span]:
     """The times whose results rest on samples that are gone."""
-    midnights = (datetime.combine(day, time(), UTC) for day in days(connection))
     spans = []
-    for start, end in merged((midnight, midnight + timedelta(days=1)) for midnight in midnights):
+    for start, end in merged(map(day_span, days(connection))):
         # A GPS day begins some seconds before midnight, so the last window of the day before may be all its own.
         sampled = exists().where(StationDay.day == start.date() - timedelta(days=1), StationDay.samples > 0)
         spans.append((start if connection.scalar(select(sampled)) else start - LONGEST_WINDOW, end))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date
 from statistics import median
 
 from sqlalchemy import Connection, select, update
@@ -17,6 +17,7 @@ from ionodb.pipeline.compute import compute_families
 from ionodb.pipeline.workers import Workers
 from ionodb.queries import areas, views
 from ionodb.queries.expressions import during
+from ionodb.spans import day_span
 from ionodb.store.models import Region
 
 #: The families whose results depend on a region's quiet level.
@@ -58,8 +59,7 @@ def learn_quiet_level(database: Database, region: str, days: Iterable[date], wor
     stored = select(row.value).where(row.index_name == "gix", row.variant == variant, row.region == name)
     values: list[float] = []
     for day in chosen:
-        start = datetime.combine(day, time(), UTC)
-        end = start + timedelta(days=1)
+        start, end = day_span(day)
         compute_families(database, READERS, start, end, workers)
         with database.begin() as connection:
             found = connection.scalars(stored.where(during(row.time, start, end))).all()

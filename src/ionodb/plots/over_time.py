@@ -10,7 +10,6 @@ import numpy as np
 from ionodb.catalog.family import Scope
 from ionodb.catalog.lookup import gradient_methods
 from ionodb.errors import IonodbError
-from ionodb.mapping.days import day_span
 from ionodb.plots import labels
 from ionodb.plots.along_links import satellite_panels, station_panels
 from ionodb.plots.canvas import (
@@ -32,7 +31,7 @@ from ionodb.queries.choice import ANY_SCOPE, Choice, choose
 from ionodb.queries.comparison import compare
 from ionodb.queries.link_frames import detrended_samples, link_samples
 from ionodb.queries.samples import sample_span
-from ionodb.spans import Span
+from ionodb.spans import Span, day_span
 from ionodb.tec.link_choice import LinkChoice
 from ionodb.times import TICK
 

@@ -1,6 +1,6 @@
 """The daily partitions of the samples."""
 
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 
 import psycopg
 from sqlalchemy import Connection, select, text
@@ -8,6 +8,7 @@ from sqlalchemy.exc import DBAPIError
 
 from ionodb.database.locks import Lock, lock
 from ionodb.gnss.timescale import as_datetime, day_start_s, utc
+from ionodb.spans import day_span
 from ionodb.store.models import PRIVATE, PrunedStationDay
 
 _DAY = timedelta(days=1)
@@ -23,11 +24,11 @@ def partition(connection: Connection, day: date) -> str:
     if not connection.scalar(_HAS_TABLE, {"name": name}):
         lock(connection, Lock.PARTITIONS)
         if not connection.scalar(_HAS_TABLE, {"name": name}):
-            start = datetime.combine(day, time(), UTC)
+            start, end = day_span(day)
             connection.exec_driver_sql(f"CREATE TABLE {PRIVATE}.{name} (LIKE {PRIVATE}.sample)")
             connection.exec_driver_sql(
                 f"ALTER TABLE {PRIVATE}.sample ATTACH PARTITION {PRIVATE}.{name} "
-                f"FOR VALUES FROM ('{start}') TO ('{start + _DAY}')"
+                f"FOR VALUES FROM ('{start}') TO ('{end}')"
             )
     return name
 
