@@ -20,6 +20,7 @@ ALL = {
     "api": api.latency,
     "live": live.latency,
     "watch": watching.latency,
+    "watch-day": watching.whole_day,
 }
 
 parser = argparse.ArgumentParser(description="Measure ionodb against its targets.")

@@ -80,12 +80,12 @@ class Home:
         return int(self.value(query))
 
     @contextlib.contextmanager
-    def running(self, *arguments):
+    def running(self, *arguments, stderr=subprocess.DEVNULL):
         with subprocess.Popen(
             [*IONODB, *map(str, arguments)],
             env=self.environment,
             stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
+            stderr=stderr,
             text=True,
         ) as process:
             try:
@@ -95,7 +95,7 @@ class Home:
 
     @contextlib.contextmanager
     def serving(self):
-        with self.running("serve", "--port", 0) as process:
+        with self.running("serve", "--port", 0, stderr=subprocess.PIPE) as process:
             yield re.search(r"http://[\d.:]+", process.stderr.readline())[0]
 
 

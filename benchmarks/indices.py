@@ -28,7 +28,7 @@ def _in_scans(home, what, arguments, target):
 
 
 def two_hundred_stations(bench):
-    day = bench.simulated("europe-200", SIMULATION)
+    day = bench.simulated("europe-200-24h", SIMULATION)
     with bench.home() as home:
         home.environment["IONODB_ADJUST_NETWORK"] = "false"
         run, samples = home.ionodb("ingest", day), home.samples()

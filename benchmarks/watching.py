@@ -1,7 +1,10 @@
-"""`watch` with 5-minute files from 200 stations at the end of a day, when there is most to revise."""
+"""`watch` with 5-minute files from 200 stations."""
 
+import contextlib
 import os
 import shutil
+import statistics
+import tempfile
 import time
 from dataclasses import replace
 from datetime import timedelta
@@ -64,6 +67,28 @@ def _core_seconds(*pids):
     return sum(int(ticks) for pid in family if pid in fields for ticks in fields[pid][11:15]) / os.sysconf("SC_CLK_TCK")
 
 
+@contextlib.contextmanager
+def _watched(bench, history):
+    """A home that has run on these files, a client of its API, and an empty folder with the process that watches it."""
+    folder = Path(tempfile.mkdtemp(dir=bench.scratch))
+    with bench.home() as home, home.serving() as url, httpx.Client(base_url=url, timeout=60, trust_env=False) as http:
+        home.ionodb("run", *history)
+        with home.running("watch", folder) as watch:
+            _await(lambda: home.value("SELECT count(*) FROM iono.feed"), 0.2)
+            yield home, http, folder, watch
+
+
+def _files_of(source, window):
+    return list(source.glob(f"*_{window:%Y%j%H%M}_05M*"))
+
+
+def _delay_s(http, source, folder, window):
+    """From the last file of a window arriving in the folder to the window's warning indices in the API."""
+    for path in _files_of(source, window):
+        shutil.copy(path, folder)
+    return _await(lambda: _has_window(http, window), 0.2)
+
+
 def _compare(bench, watched, inputs):
     """Values are stored in single precision, so the order of a sum shows in a last digit now and then."""
     with bench.home() as batch:
@@ -93,7 +118,10 @@ def _calibration_s(bench, file_minutes):
 
 
 def latency(bench, stations=200):
-    """To save time, the day up to 23:55 comes in one file a station. What 288 files would add is measured apart."""
+    """At the end of a day, when there is most to revise.
+
+    To save time, the day up to 23:55 comes in one file a station. What 288 files would add is measured apart.
+    """
     simulation = replace(SIMULATION, sites=SIMULATION.sites[:stations])
     day = bench.simulated(
         f"europe-{stations}-to-2355", replace(simulation, hours=(START - MIDNIGHT) / timedelta(hours=1))
@@ -105,26 +133,43 @@ def latency(bench, stations=200):
     added_s = stations * (_calibration_s(bench, 5) - _calibration_s(bench, 24 * 60))
     report("a day of 5-minute files would add to each revision", added_s, "core-seconds")
     budget_s = BETWEEN_FILES.total_seconds() * Settings().jobs - added_s
-    folder = bench.scratch / "incoming"
-    folder.mkdir()
-    with bench.home() as home, home.serving() as url, httpx.Client(base_url=url, timeout=60, trust_env=False) as http:
-        home.ionodb("run", *history)
-        with home.running("watch", folder) as watch:
-            _await(lambda: home.value("SELECT count(*) FROM iono.feed"), 0.2)
-            for window in (START + number * BETWEEN_FILES for number in range(3)):
-                began_s = _core_seconds(watch.pid, home.server_pid())
-                for path in windows.glob(f"*_{window:%Y%j%H%M}_05M*"):
-                    shutil.copy(path, folder)
-                seconds = _await(lambda: _has_window(http, window), 0.2)  # noqa: B023
-                report(f"the files of {window:%H:%M}: to SIDX, ROTI and GIX", seconds, "s", at_most=10)
-                report("  which cost", _core_seconds(watch.pid, home.server_pid()) - began_s, "core-seconds")
-                if window == START + BETWEEN_FILES:
-                    time.sleep(HURRIED_S)
-                    continue
-                seconds += _await(lambda: not home.value(HAS_TAILS), 0.5)
-                report("  the oldest provisional sample reached", BETWEEN_FILES.total_seconds() + seconds, "s of age")
-                seconds += _await(lambda: _is_revised(home), 0.5)
-                report("  until all is revised", seconds, "s", at_most=BETWEEN_FILES.total_seconds())
-                cost_s = _core_seconds(watch.pid, home.server_pid()) - began_s
-                report("  which cost, with the round", cost_s, "core-seconds", at_most=budget_s)
+    with _watched(bench, history) as (home, http, folder, watch):
+        for window in (START + number * BETWEEN_FILES for number in range(3)):
+            began_s = _core_seconds(watch.pid, home.server_pid())
+            seconds = _delay_s(http, windows, folder, window)
+            report(f"the files of {window:%H:%M}: to SIDX, ROTI and GIX", seconds, "s", at_most=10)
+            report("  which cost", _core_seconds(watch.pid, home.server_pid()) - began_s, "core-seconds")
+            if window == START + BETWEEN_FILES:
+                time.sleep(HURRIED_S)
+                continue
+            seconds += _await(lambda: not home.value(HAS_TAILS), 0.5)
+            report("  the oldest provisional sample reached", BETWEEN_FILES.total_seconds() + seconds, "s of age")
+            seconds += _await(lambda: _is_revised(home), 0.5)
+            report("  until all is revised", seconds, "s", at_most=BETWEEN_FILES.total_seconds())
+            cost_s = _core_seconds(watch.pid, home.server_pid()) - began_s
+            report("  which cost, with the round", cost_s, "core-seconds", at_most=budget_s)
         _compare(bench, home, (*history, folder))
+
+
+def whole_day(bench, stations=200, hours=24):
+    """Every set of files after the first hour, each a second after the results of the one before.
+
+    So revising is always under way, and never has the five minutes that it would have in earnest.
+    """
+    simulation = replace(SIMULATION, sites=SIMULATION.sites[:stations], hours=hours)
+    files = bench.simulated(f"europe-{stations}-{hours}h-in-5", replace(simulation, file_minutes=5))
+    windows = [MIDNIGHT + number * BETWEEN_FILES for number in range(12 * hours)]
+    products = [path for path in files.glob("[!.]*") if "_05M" not in path.name]
+    first_hour = [path for window in windows[:12] for path in _files_of(files, window)]
+    with _watched(bench, products + first_hour) as (home, http, folder, _):
+        delays_s = []
+        for window in windows[12:]:
+            delays_s.append(_delay_s(http, files, folder, window))
+            if window.minute == 55:
+                report(f"to SIDX, ROTI and GIX, at worst in the hour from {window:%H}:00", max(delays_s[-12:]), "s")
+            time.sleep(1)
+        report(f"the median of {len(delays_s)} sets of files", statistics.median(delays_s), "s", at_most=10)
+        report("  the slowest", max(delays_s), "s", at_most=10)
+        report("from the last until all is revised", _await(lambda: _is_revised(home), 0.5), "s")
+        report("on disk", home.bytes_of(".") / home.samples(), "bytes a sample")
+        _compare(bench, home, [bench.simulated(f"europe-{stations}-{hours}h", simulation)])
