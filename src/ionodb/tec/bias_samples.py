@@ -13,6 +13,17 @@ from ionodb.tec.tracks import Link, Tracks
 _SHORT_ARC_S = 600
 
 
+def leading_arcs(tracks: Tracks) -> Ints:
+    """For each arc, the one under whose number it counts."""
+    numbers: dict[Link, int] = {}
+    link = np.array([numbers.setdefault(link, len(numbers)) for link in tracks.arc_link], int)
+    first_s, last_s = (tracks.time_s[ends] for ends in tracks.arc_ends)
+    # Slips can cut a link into thousands of arcs, whose levels all come from the code of the same hour.
+    is_long = last_s - first_s >= _SHORT_ARC_S
+    begins = run_starts(link, first_s // 3600, is_long) | is_long
+    return np.asarray(np.flatnonzero(begins)[run_numbers(begins)])
+
+
 @dataclass(frozen=True)
 class BiasSamples:
     """One sample for each levelled arc and three minutes. `link` is a place in `links`.
@@ -40,11 +51,7 @@ class BiasSamples:
         levelled = np.isfinite(tracks.levels.level_tecu)[tracks.arc]
         rows = np.flatnonzero(wanted & levelled & (tracks.samples["elevation_deg"] >= mask_deg))
         link = np.array([numbers.get(link, -1) for link in tracks.arc_link])
-        first_s, last_s = (tracks.time_s[ends] for ends in tracks.arc_ends)
-        # Slips can cut a link into thousands of arcs, whose levels all come from the code of the same hour.
-        is_long = last_s - first_s >= _SHORT_ARC_S
-        begins = run_starts(link, first_s // 3600, is_long) | is_long
-        leader = np.flatnonzero(begins)[run_numbers(begins)]
+        leader = leading_arcs(tracks)
         rows = rows[run_starts(leader[tracks.arc[rows]], tracks.time_s[rows] // SAMPLE_S)]
         arc = tracks.arc[rows]
         return cls(

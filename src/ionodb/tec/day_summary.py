@@ -18,6 +18,8 @@ from ionodb.tec.tracks import Tracks
 HIGH_SLIP_RATE = 0.02
 # Smaller shares of the samples, without a bias or without a level, are usual.
 _FEW_UNBIASED, _FEW_UNLEVELLED = 0.02, 0.5
+# On any day, a few satellites are unhealthy or new.
+_FEW_WITHOUT_ORBIT = 0.2
 _TOO_LITTLE = "there is too little data to estimate their bias"
 _WHY_NO_BIAS = {
     Method.PUBLISHED: "--receiver-bias is published, and no loaded bias product lists this receiver with its signals",
@@ -58,8 +60,11 @@ def summarise(
     samples, calibrated = int(counts.sum()), int(counts[levelled & known].sum())
     slips = int(((tracks.arc_cause >= Cause.LOSS_OF_LOCK) & (counts > 0)).sum())
     messages = [*warnings, *(warning for calibration in calibrations for warning in calibration.warnings)]
-    if no_orbit := _systems_without_orbits(records):
+    shares = _shares_without_orbits(records)
+    if no_orbit := [name for name, share in shares.items() if share > 0.5]:
         messages.append(f"no orbit for {', '.join(no_orbit)}; add a navigation or SP3 file for the day")
+    if partly := [f"{share:.0%} of {name}" for name, share in shares.items() if _FEW_WITHOUT_ORBIT < share <= 0.5]:
+        messages.append(f"no orbit for {', '.join(partly)}; add a navigation or SP3 file for the whole day")
     if counts[~levelled & ~impossible].sum() > _FEW_UNLEVELLED * samples:
         messages.append(_why_no_level(tracks, counts * (~levelled & ~impossible), bool(levelled.any()), parameters))
     if (unbiased := int(counts[levelled & ~known].sum())) > _FEW_UNBIASED * samples:
@@ -78,16 +83,17 @@ def summarise(
     return DaySummary(bool(no_orbit) and not samples, message, samples, calibrated, slips, level_error)
 
 
-def _systems_without_orbits(records: list[tuple[Records, Ints]]) -> list[str]:
+def _shares_without_orbits(records: list[tuple[Records, Ints]]) -> dict[str, float]:
+    """Of each system's records."""
     if not records:
-        return []
+        return {}
     placed = (RecordStatus.KEPT, RecordStatus.BELOW_MASK, RecordStatus.NO_ORBIT)
     systems = np.concatenate([part["satellite"] for part, _ in records]) // 100
     status = np.concatenate([status for _, status in records])
     wanted, lacking = (
         np.bincount(systems[rows], minlength=128) for rows in (np.isin(status, placed), status == RecordStatus.NO_ORBIT)
     )
-    return [name for system, name in SYSTEM_NAMES.items() if 2 * lacking[ord(system)] > wanted[ord(system)]]
+    return {name: lacking[ord(system)] / max(wanted[ord(system)], 1) for system, name in SYSTEM_NAMES.items()}
 
 
 def _why_no_level(tracks: Tracks, lacking: Ints, some_have: bool, parameters: TecParameters) -> str:

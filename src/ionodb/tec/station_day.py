@@ -11,6 +11,7 @@ from ionodb.arrays import Bools, Floats, Ints
 from ionodb.gnss.orbits import Orbits
 from ionodb.gnss.timescale import DAY_S, as_datetime, day_start_s, utc
 from ionodb.parameters import TecParameters
+from ionodb.tec.bias_samples import leading_arcs
 from ionodb.tec.calibration import Calibration, LinkBias, Method, Products, calibrate
 from ionodb.tec.day_summary import DaySummary, summarise
 from ionodb.tec.position_check import track_where_they_stand
@@ -72,9 +73,11 @@ def process_station_day(
                     warnings.append(f"{changes[since_s]} at {when}, so the parts before and after are calibrated apart")
     biases = arc_biases(tracks, calibrations)
     impossible = _impossible_arcs(tracks, biases)
-    for arc, off_tecu in (item for calibration in calibrations for item in calibration.wild_arcs.items()):
-        tracks.levels.error_tecu[arc] = off_tecu
-        impossible[arc] |= off_tecu > parameters.max_level_error_tecu
+    if wild := [item for calibration in calibrations for item in calibration.wild_arcs.items()]:
+        leader = np.where(np.isfinite(tracks.levels.level_tecu), leading_arcs(tracks), -1)
+        for arc, off_tecu in wild:
+            tracks.levels.error_tecu[leader == arc] = off_tecu
+            impossible[leader == arc] |= off_tecu > parameters.max_level_error_tecu
     tracks.levels.level_tecu[impossible] = np.nan
     own_records = [(inside[at].records, statuses[at]) for at in of_day]
     # Only now: geometry, rates and biases are those of the true epochs. A lone epoch gives no index, and stays.

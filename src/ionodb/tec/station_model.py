@@ -26,6 +26,7 @@ _CORRELATION_S = 1800
 _LEAST_MISFIT_TECU = 0.3
 _LEAST_ARC_ERROR_TECU = 0.3
 _WILD_SIGMAS, _WILD_TECU = 4, 5
+_GROSS_TECU, _GROSS_PASSES = 10, 3
 _MAX_PASSES = 12
 #: The spread of the satellites' biases within a system.
 UNKNOWN_SATELLITE_TECU = 40.0
@@ -62,6 +63,15 @@ class _Hour(NamedTuple):
     mixed: Floats
     squares: float
     freedom: int
+
+
+class _Fit(NamedTuple):
+    """The normal equations for the links' biases; and for each arc its error, and that with its link's bias."""
+
+    information: Floats
+    evidence: Floats
+    arc_error: Floats
+    offsets: Floats
 
 
 class StationModel:
@@ -155,36 +165,45 @@ def _magnetic_offsets(samples: BiasSamples, position_m: Floats) -> tuple[Floats,
     return east * cos - north * sin, east * sin + north * cos
 
 
-def _in_terms_of_links(hours: list[_Hour], on_link: Floats, arc_variance: Floats) -> tuple[Floats, Floats, Floats]:
+def _in_terms_of_links(hours: list[_Hour], on_link: Floats, stated: Floats) -> tuple[Floats, Floats, Floats]:
     """The normal equations for the links' biases, with the arcs' errors solved away; and those errors.
 
     The weights come from a fit with no priors, so that a wrong product cannot spoil them. An arc that is
-    far from the others of its link loses weight too.
+    far from the others of its link loses weight too. `stated` are the variances of the arcs' levels.
     """
-    arcs, links = on_link.shape
-    variances, stated = np.ones(len(hours)), arc_variance
+    variances, arc_variance = np.ones(len(hours)), stated
+    # Gross errors come first, while all hours weigh alike. Later their hours would lose the weight instead.
+    for _ in range(_GROSS_PASSES):
+        arc_error = _fit(hours, on_link, variances, arc_variance).arc_error
+        arc_variance = np.maximum(stated, arc_error**2 / 4)
+    arc_variance = np.where(np.abs(arc_error) > _GROSS_TECU, arc_variance, stated)
+    # The biases take up a part of each hour's freedom.
+    free = max(1 - on_link.shape[1] / max(sum(hour.freedom for hour in hours), 1), 0.1)
     for _ in range(_MAX_PASSES):
         before = np.concatenate([variances, arc_variance])
-        normal, vector = np.zeros((arcs, arcs)), np.zeros(arcs)
-        # What makes an hour rougher than the day's others, such as a front, also lasts longer, and passes for bias.
-        lasting_s = _CORRELATION_S * np.clip(variances / np.median(variances), 1, 10) if hours else variances
-        for hour, variance in zip(hours, variances * lasting_s / _SAMPLE_S, strict=True):
-            normal[np.ix_(hour.arcs, hour.arcs)] += hour.normal / variance
-            vector[hour.arcs] -= hour.mixed / variance
-        coupling = normal @ on_link
-        solved = np.linalg.solve(normal + np.diag(1 / arc_variance), np.column_stack([coupling, vector]))
-        information = on_link.T @ coupling - coupling.T @ solved[:, :-1]
-        evidence = on_link.T @ vector - coupling.T @ solved[:, -1]
-        bias = np.linalg.solve(information + np.eye(links) / _UNKNOWN_RECEIVER_TECU**2, evidence)
-        arc_error = solved[:, -1] - solved[:, :-1] @ bias
-        offsets = on_link @ bias + arc_error
-        # The biases have taken up a part of each hour's freedom.
-        free = max(1 - links / max(sum(hour.freedom for hour in hours), 1), 0.1)
+        information, evidence, arc_error, offsets = _fit(hours, on_link, variances, arc_variance)
         variances = _LEAST_MISFIT_TECU**2 + np.array([_misfit(hour, offsets[hour.arcs]) / free for hour in hours])
         arc_variance = np.maximum(stated, arc_error**2 / 4)
         if np.allclose(np.concatenate([variances, arc_variance]), before, rtol=0.2):
             break
     return information, evidence, arc_error
+
+
+def _fit(hours: list[_Hour], on_link: Floats, variances: Floats, arc_variance: Floats) -> _Fit:
+    arcs, links = on_link.shape
+    normal, vector = np.zeros((arcs, arcs)), np.zeros(arcs)
+    # What makes an hour rougher than the day's others, such as a front, also lasts longer, and passes for bias.
+    lasting_s = _CORRELATION_S * np.clip(variances / np.median(variances), 1, 10) if hours else variances
+    for hour, variance in zip(hours, variances * lasting_s / _SAMPLE_S, strict=True):
+        normal[np.ix_(hour.arcs, hour.arcs)] += hour.normal / variance
+        vector[hour.arcs] -= hour.mixed / variance
+    coupling = normal @ on_link
+    solved = np.linalg.solve(normal + np.diag(1 / arc_variance), np.column_stack([coupling, vector]))
+    information = on_link.T @ coupling - coupling.T @ solved[:, :-1]
+    evidence = on_link.T @ vector - coupling.T @ solved[:, -1]
+    bias = np.linalg.solve(information + np.eye(links) / _UNKNOWN_RECEIVER_TECU**2, evidence)
+    arc_error = solved[:, -1] - solved[:, :-1] @ bias
+    return _Fit(information, evidence, arc_error, on_link @ bias + arc_error)
 
 
 def _misfit(hour: _Hour, offsets: Floats) -> float:
