@@ -5,7 +5,7 @@ import os
 import re
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,9 +17,11 @@ from ionodb.formats.text import Remarks
 from ionodb.formats.unpack import CHUNK_BYTES, Stream
 
 
-def expand(stream: Stream, remarks: Remarks) -> None:
-    """Make a CRINEX stream yield RINEX. A file that is cut short yields its whole epochs."""
-    stream.chunks = _expanded(stream, decodable(stream.chunks, remarks))
+@contextlib.contextmanager
+def expanded(stream: Stream, remarks: Remarks) -> Iterator[None]:
+    """During this block a CRINEX stream yields RINEX. A file that is cut short yields its whole epochs."""
+    with contextlib.closing(_expanded(stream, decodable(stream.chunks, remarks))) as stream.chunks:
+        yield
 
 
 def _decoder() -> Path:
@@ -29,7 +31,7 @@ def _decoder() -> Path:
     return Path(spec.origin).parent / "bin" / ("crx2rnx.exe" if os.name == "nt" else "crx2rnx")
 
 
-def _expanded(stream: Stream, chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _expanded(stream: Stream, chunks: Iterator[bytes]) -> Generator[bytes, None, None]:
     with (
         tempfile.TemporaryFile() as errors,
         ThreadPoolExecutor(1) as pool,

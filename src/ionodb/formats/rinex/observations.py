@@ -33,13 +33,20 @@ def read_observations(stream: Stream, remarks: Remarks) -> Iterator[ObservationB
 
 
 def _read_file(stream: Stream, remarks: Remarks) -> Iterator[ObservationBlock]:
-    if b"CRINEX VERS" in stream.peek(80):
-        text = stream.peek(crinex_columns.MAX_BYTES + 1)
-        whole = len(text) <= crinex_columns.MAX_BYTES and not stream.cut
-        if whole and (blocks := crinex_columns.plain_blocks(text, remarks)) is not None:
-            yield from blocks
-            return
-        crinex.expand(stream, remarks)
+    if b"CRINEX VERS" not in stream.peek(80):
+        yield from _read_text(stream, remarks)
+        return
+    text = stream.peek(crinex_columns.MAX_BYTES + 1)
+    whole = len(text) <= crinex_columns.MAX_BYTES and not stream.cut
+    if whole and (blocks := crinex_columns.plain_blocks(text, remarks)) is not None:
+        yield from blocks
+        return
+    del text
+    with crinex.expanded(stream, remarks):
+        yield from _read_text(stream, remarks)
+
+
+def _read_text(stream: Stream, remarks: Remarks) -> Iterator[ObservationBlock]:
     lines, text = split_header(stream.chunks)
     scanner = _Scanner(ObservationHeader().updated(lines, 1, remarks), len(lines) + 1, remarks)
     for chunk in stream.chunks:

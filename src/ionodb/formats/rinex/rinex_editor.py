@@ -1,5 +1,7 @@
 """Change the values of an observation file where they stand, and no other byte."""
 
+from contextlib import nullcontext
+
 import numpy as np
 
 from ionodb.arrays import Bytes, Floats, Ints
@@ -17,9 +19,8 @@ class ObservationText:
     """A whole file as RINEX text. Its `blocks` keep the values as they were read."""
 
     def __init__(self, stream: Stream, remarks: Remarks) -> None:
-        if b"CRINEX VERS" in stream.peek(80):
-            crinex.expand(stream, remarks)
-        text = stream.read()
+        with crinex.expanded(stream, remarks) if b"CRINEX VERS" in stream.peek(80) else nullcontext():
+            text = stream.read()
         if stream.cut:
             text, remarks.cut = text[: text.rfind(b"\n") + 1], True
         chunks = (text[at : at + CHUNK_BYTES] for at in range(0, len(text), CHUNK_BYTES))
