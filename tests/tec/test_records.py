@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from support.texts import rinex3_epoch, rinex3_header, stream_of
+from support.texts import rinex2_epoch, rinex2_header, rinex3_epoch, rinex3_header, stream_of
 
 from ionodb.formats.rinex.observations import read_observations
 from ionodb.formats.text import Remarks
 from ionodb.store.packing import pack, unpack
 from ionodb.tec.records import RECORD, Signals, dual_frequency_records
-from ionodb.tec.screening import RecordStatus, select
+from ionodb.tec.screening import RecordStatus, observed_channel, select
 
 TYPES = {"G": ["C1W", "C1C", "C2W", "C5Q", "L1C", "L2W", "L5Q"]}
 
@@ -38,6 +38,35 @@ def test_epochs_a_little_off_the_second_are_rounded():
     values = {"G01": [2e7, None, 2e7, None, 1e8, 8e7, None]}
     records, _ = records_of(rinex3_epoch(29.999, values), rinex3_epoch(60.003, values))
     assert (records["time"] % 86_400).tolist() == [30, 60]
+
+
+def test_beidou_in_rinex_2_may_have_b1i_as_band_1_or_2():
+    for values in ([2e7, 1e8, None, None, 2e7 + 3, 8e7], [None, None, 2e7, 1e8, 2e7 + 3, 8e7]):
+        text = rinex2_header(["C1", "L1", "C2", "L2", "C7", "L7"]) + rinex2_epoch(0, {"C11": values})
+        (block,) = read_observations(stream_of(text), Remarks())
+        assert dual_frequency_records(block)[0]["code"].tolist() == [3000]
+
+
+def test_a_wrong_sign_is_found_though_the_first_rows_are_a_geostationary_satellites():
+    def epoch(k, name, range_m):
+        phases = [-range_m * hertz / 299_792_458 for hertz in (1561.098e6, 1207.14e6)]
+        return rinex3_epoch(30 * k, {name: [range_m, range_m, *phases]})
+
+    epochs = [epoch(k, "C01", 3.7e7 + k) if k < 600 else epoch(k, "C11", 2e7 + 1e4 * k) for k in range(610)]
+    text, negated = rinex3_header({"C": ["C2I", "C7I", "L2I", "L7I"]}) + "".join(epochs), {}
+    for block in read_observations(stream_of(text), Remarks()):
+        dual_frequency_records(block, negated)
+    assert negated == {"C2": True, "C7": True}
+
+
+def test_a_glonass_channel_shows_in_data_at_one_hertz():
+    def epoch(second, range_m):
+        phases = [range_m * hertz / 299_792_458 for hertz in (1602e6 - 4 * 562_500, 1246e6 - 4 * 437_500)]
+        return rinex3_epoch(second, {"R06": [range_m, range_m, *phases]})
+
+    text = rinex3_header({"R": ["C1P", "C2P", "L1P", "L2P"]}) + "".join(epoch(k, 2e7 + 500 * k) for k in range(400))
+    records = [dual_frequency_records(block)[0] for block in read_observations(stream_of(text), Remarks())]
+    assert observed_channel(np.concatenate(records)) == -4
 
 
 def made(time, signals=1):

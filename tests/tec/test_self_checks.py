@@ -253,3 +253,8 @@ def test_a_bias_beyond_the_limit_names_the_setting(files):
     frame = read_tec([files.obs, files.nav], max_bias_error_tecu=0.5)
     assert frame.vtec.isna().all()
     assert "the setting max_bias_error_tecu allows 0.5" in said(frame)
+
+
+def test_a_position_may_be_an_array(files):
+    frame = read_tec([files.obs, files.nav], position_m=earth_fixed(48, 10), override_header=True)
+    assert frame.attrs["stations"]["S001"][:2] == pytest.approx((48, 10))

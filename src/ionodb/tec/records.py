@@ -28,7 +28,7 @@ CHANNEL_UNKNOWN = 1 << 28
 PHASE_UNIT = 5e-4
 WIDE_LANE_UNIT = 0.02
 _MAX_CODE_DIFFERENCE_M = 3000
-_SIGN_ROWS = 500
+_PACE_ROWS = 500
 # BeiDou's closest carriers, B1I and B1C, are 0.9 % apart.
 _SAME_CARRIER = 0.004
 
@@ -111,11 +111,13 @@ def signals_not_understood(block: ObservationBlock) -> list[str]:
 def _names(block: ObservationBlock) -> dict[str, str]:
     """As `standard_names`. Where a name is doubtful, the band is that whose wavelength the phase keeps pace with."""
     system, types, version = block.system, block.types, block.header.version
+    if system == "C" and version < 3:  # B1I is band 1 to some writers and band 2 to others.
+        types = [name for name in types if name[1:] not in ("1", "2") or np.isfinite(block.column(name)[0]).any()]
     bands = {}
     for signal in doubtful_signals(system, types, version):
         if f"C{signal}" in types and f"L{signal}" in types:
             code, phase = (block.column(kind + signal)[0] for kind in "CL")
-            rows = np.flatnonzero(np.isfinite(code + phase))[:_SIGN_ROWS]
+            rows = np.flatnonzero(np.isfinite(code + phase))
             found_hz = SPEED_OF_LIGHT_M_S * abs(_cycles_per_metre(block.number[rows], code[rows], phase[rows]))
             for number, band in BANDS[system].items():
                 if abs(found_hz / band.frequency_hz - 1) < _SAME_CARRIER:
@@ -124,7 +126,14 @@ def _names(block: ObservationBlock) -> dict[str, str]:
 
 
 def _cycles_per_metre(satellite: Ints, code_m: Floats, phase: Floats) -> float:
-    """How fast a phase grows with its code, in rows that are in order of time. NaN if too little moves."""
+    """How fast a phase grows with its code, in rows that are in order of time. NaN if too little moves.
+
+    The first rows are enough, unless they are all a geostationary satellite's.
+    """
+    if len(satellite) > _PACE_ROWS:
+        pace = _cycles_per_metre(satellite[:_PACE_ROWS], code_m[:_PACE_ROWS], phase[:_PACE_ROWS])
+        if np.isfinite(pace):
+            return pace
     order = np.argsort(satellite, kind="stable")
     travelled_m, cycles = (steps(values[order], run_starts(satellite[order])) for values in (code_m, phase))
     moving = np.abs(travelled_m) > 100
@@ -169,7 +178,7 @@ def _mend_signs(
     negated: dict[str, bool],
 ) -> None:
     """Turn the sign of a phase that falls just as fast as its code grows, as some converters write it."""
-    picked, satellite = np.flatnonzero(whole)[:_SIGN_ROWS], block.number[rows[:_SIGN_ROWS]]
+    picked, satellite = np.flatnonzero(whole), block.number[rows]
     for band, code, phase in zip(bands, columns[:2], columns[2:], strict=True):
         name, wavelength_m = f"{block.system}{band}", SPEED_OF_LIGHT_M_S / BANDS[block.system][band].frequency_hz
         ratio = wavelength_m * _cycles_per_metre(satellite, code.values[picked], phase.values[picked])

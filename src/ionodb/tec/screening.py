@@ -119,6 +119,7 @@ def put_on_channels(records: Records, stated: Callable[[str], int | None]) -> No
 
 def observed_channel(records: Records) -> int | None:
     """One GLONASS satellite's channel, from how its phase keeps pace with its code; None if unclear."""
+    records = records.compress(run_starts(records["time"] // 30))  # In a shorter step it moves too little.
     starts = run_starts(records["signals"])
     travelled_m = steps(records["range"].astype(float), starts)
     moving = (np.abs(travelled_m) > 2000) & (steps(records["time"], starts) <= 300)

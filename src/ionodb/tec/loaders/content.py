@@ -44,6 +44,9 @@ class Hints:
         override_header: bool = False,
     ) -> "Hints":
         """From what the user has typed."""
+        if position_m is not None:  # It may be a list or an array.
+            x_m, y_m, z_m = map(float, position_m)
+            position_m = x_m, y_m, z_m
         if override_header and not (position_m or station):
             raise UsageError("--override-header needs --position or --station, to say what holds instead")
         source, station = source and checked_name(source, "source"), station and stream_marker("", station)
