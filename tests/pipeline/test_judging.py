@@ -5,7 +5,8 @@ import pytest
 from support.scenes import START, after, scene, write_map
 
 from ionodb.errors import IonodbError
-from ionodb.mapping.assess import Judge, assess
+from ionodb.mapping import renew
+from ionodb.mapping.assess import Judge, assess, assess_day
 from ionodb.mapping.combine import combine
 from ionodb.mapping.resolution import resolution_study
 from ionodb.pipeline.compute import compute
@@ -52,7 +53,7 @@ def test_an_offset_in_the_map_shows_through_the_mapping_function(loaded, judge, 
         assert (len(rows) >= parts, np.sum(rows)) == (True, n)
 
 
-def test_the_altimeter_and_a_reissued_map(db, tmp_path):
+def test_the_altimeter_and_a_reissued_map(db, tmp_path, monkeypatch):
     write_map(tmp_path / "test0800.24i", lambda time, lat, lon: lat * 0 + 20, hours=(8, 9))
     with pytest.raises(IonodbError, match="nothing to judge"):
         ingest(db, [tmp_path]), assess(db)
@@ -67,6 +68,21 @@ def test_the_altimeter_and_a_reissued_map(db, tmp_path):
     compute(db)
     assert db.rows(stored) == [pytest.approx((7, 2, 3), abs=1e-3)]
     assert compute(db).blocks == 0
+
+    def load_map(tecu):
+        ingest(db, [write_map(tmp_path / "test0800.24i", lambda time, lat, lon: lat * 0 + tecu, hours=(8, 9))])
+
+    def assess_while_another_map_comes(*arguments, **named):
+        assess_day(*arguments, **named)
+        load_map(12)
+        compute(db, ["rvgu"])
+
+    load_map(11)
+    with monkeypatch.context() as patch:
+        patch.setitem(renew._MAKERS, "assessment", assess_while_another_map_comes)
+        compute(db)
+    compute(db)
+    assert db.rows(stored) == [pytest.approx((5, 2, 3), abs=1e-3)]
 
 
 def test_a_combination_favours_the_good_map_and_survives_a_dropout(loaded):

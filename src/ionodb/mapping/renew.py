@@ -29,7 +29,9 @@ def renew(database: Database, kind: str, workers: Workers) -> int:
     return len(tasks)
 
 
-def _renew_one(database: Database, kind: str, derivation_id: int, arguments: dict[str, Any]) -> str | None:
+def _renew_one(
+    database: Database, kind: str, derivation_id: int, changes: int, arguments: dict[str, Any]
+) -> str | None:
     message = None
     try:
         _MAKERS[kind](database, **arguments)
@@ -38,5 +40,5 @@ def _renew_one(database: Database, kind: str, derivation_id: int, arguments: dic
     except IonodbError as error:
         message = str(error)
     with database.begin() as connection:
-        mark_renewed(connection, derivation_id)
+        mark_renewed(connection, derivation_id, changes)
     return message

@@ -9,7 +9,7 @@ from enum import StrEnum
 from typing import Any
 
 from psycopg.types.json import Jsonb
-from sqlalchemy import Connection, exists, insert, select, text, update
+from sqlalchemy import ColumnElement, Connection, exists, insert, select, text, update
 from sqlalchemy.dialects.postgresql import Range
 
 from ionodb.parameters import TecParameters
@@ -83,9 +83,14 @@ def note_parameter_change(connection: Connection, names: Collection[str]) -> Non
     if "adjust_network" in names:
         note_adjustment_change(connection)
     if "dstec_mask_deg" in names:
-        connection.execute(update(Derivation).where(Derivation.topics.any_() == Topic.SAMPLES).values(outdated=True))
+        note_derivation_change(connection, Derivation.topics.any_() == Topic.SAMPLES)
     if names:
         touch(connection, Topic.PARAMETERS, [(ALL_TIME[1], ALL_TIME[1])])
+
+
+def note_derivation_change(connection: Connection, *chosen: ColumnElement[bool]) -> None:
+    """Note that these must be made again, even if that is under way."""
+    connection.execute(update(Derivation).where(*chosen).values(outdated=True, changes=Derivation.changes + 1))
 
 
 def note_detection_change(connection: Connection, kinds: Iterable[str], span: Span) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 from sqlalchemy import Connection, delete, select, update
 from sqlalchemy.dialects.postgresql import Range, insert
 
-from ionodb.outdated.changes import Topic
+from ionodb.outdated.changes import Topic, note_derivation_change
 from ionodb.spans import Span, merged
 from ionodb.store.models import Derivation
 
@@ -24,24 +24,25 @@ def outdate_derivations(connection: Connection, changes: dict[str, list[Span]]) 
     for topic, spans in changes.items():
         for first, last in merged(spans):
             bears_on = Derivation.topics.any_() == topic, Derivation.during.overlaps(Range(first, last, bounds="[]"))
-            connection.execute(update(Derivation).where(*bears_on, ~Derivation.outdated).values(outdated=True))
+            note_derivation_change(connection, *bears_on)
 
 
-def outdated_derivations(connection: Connection, kind: str) -> list[tuple[int, dict[str, Any]]]:
-    """The id and arguments of each that is to be made again, oldest first."""
-    found = select(Derivation.id, Derivation.arguments).where(Derivation.kind == kind, Derivation.outdated)
-    return [(row.id, row.arguments) for row in connection.execute(found.order_by(Derivation.id))]
+def outdated_derivations(connection: Connection, kind: str) -> list[tuple[int, int, dict[str, Any]]]:
+    """The id, count of changes and arguments of each that is to be made again, oldest first."""
+    found = select(Derivation).where(Derivation.kind == kind, Derivation.outdated)
+    return [(row.id, row.changes, row.arguments) for row in connection.execute(found.order_by(Derivation.id))]
 
 
-def mark_renewed(connection: Connection, derivation_id: int) -> None:
-    """It stays as it is until its inputs change again."""
-    connection.execute(update(Derivation).where(Derivation.id == derivation_id).values(outdated=False))
+def mark_renewed(connection: Connection, derivation_id: int, changes: int) -> None:
+    """It has been made from its inputs as they were after so many changes. If more have come, it is still outdated."""
+    this = update(Derivation).where(Derivation.id == derivation_id)
+    connection.execute(this.values(outdated=Derivation.changes != changes))
 
 
 def outdate_combinations(connection: Connection, renewed: list[str], ended: list[str]) -> None:
     """These days of made maps have been removed. Some are to be made again, and some are not."""
     is_combination = Derivation.kind == "combination"
-    connection.execute(update(Derivation).where(is_combination, Derivation.name.in_(renewed)).values(outdated=True))
+    note_derivation_change(connection, is_combination, Derivation.name.in_(renewed))
     connection.execute(delete(Derivation).where(is_combination, Derivation.name.in_(ended)))
 
 

@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 
-from sqlalchemy import ARRAY, REAL, ForeignKey, SmallInteger, Text, UniqueConstraint
+from sqlalchemy import ARRAY, REAL, BigInteger, ForeignKey, SmallInteger, Text, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ionodb.store.models.base import Base, Flag, Id, Json, Period, Real
@@ -103,3 +103,5 @@ class Derivation(Base):
     topics: Mapped[list[str]] = mapped_column(ARRAY(Text))
     during: Mapped[Period]
     outdated: Mapped[bool] = mapped_column(server_default="false")
+    #: How often it has been outdated.
+    changes: Mapped[int] = mapped_column(BigInteger, server_default="0")
