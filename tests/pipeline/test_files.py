@@ -7,6 +7,7 @@ import zipfile
 
 import pytest
 from support.scenes import after, scene, write_map
+from support.spoil import position, spoiled
 
 from ionodb.naming import map_source
 from ionodb.pipeline.compute import compute
@@ -124,6 +125,15 @@ def test_a_file_without_a_position_waits_for_one(databases, db, tmp_path):
     for cured in (db, other):
         assert statuses(cured)[first.name] == "loaded"
         assert cured.value("SELECT min(time) FROM iono.tec") == after(seconds=-18)
+
+
+def test_a_choice_of_method_waits_with_a_file_that_has_no_position(db, tmp_path):
+    first, second = (scene(tmp_path / str(day), 1, 1, start=after(days=day)) for day in (0, 1))
+    ingest(db, first["navigation"] + first["biases"])
+    nowhere = spoiled(first["observations"][0], tmp_path / "nowhere.rnx", header=position(0, 0, 0))
+    ingest(db, [nowhere], receiver_bias="minstd")
+    ingest(db, second["observations"])
+    assert db.rows("SELECT DISTINCT bias_method FROM iono.arc WHERE bias_method IS NOT NULL") == [("minstd",)]
 
 
 def test_bad_files_get_one_line_each_and_the_batch_goes_on(db, tmp_path):

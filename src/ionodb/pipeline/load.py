@@ -19,7 +19,7 @@ from ionodb.outdated.changes import note_input_change
 from ionodb.store import files
 from ionodb.store.files import FileVersion
 from ionodb.store.models import File, Piece
-from ionodb.store.pieces import name_successor
+from ionodb.store.pieces import keep_choices, name_successor
 from ionodb.store.reissues import namesakes, reconcile
 from ionodb.store.removals import forget_removals, removals_of, without_removed
 from ionodb.store.stored_parameters import stored_parameters
@@ -171,7 +171,7 @@ def _of_removal(removal: Row[Any], offer: Offer) -> str:
 
 def _hints_of(known: Row[Any], interval_s: int) -> Hints:
     """Those that a file was loaded with. A recording keeps its week, whatever time the file has now."""
-    given = dict(known.hints)
+    given = {name: value for name, value in known.hints.items() if name in _GIVEN}
     given["position_m"] = tuple(given["position_m"]) if given.get("position_m") else None
     given["date"] = parse_time(given["date"]) if "date" in given else known.during.lower
     return Hints(**given, interval_s=interval_s)
@@ -198,9 +198,12 @@ def _record_choices(connection: Connection, file_id: int, choices: dict[str, Any
         return
     file = connection.execute(select(File.kind, File.during).where(File.id == file_id)).one()
     if file.kind == "observations":
-        days = select(Piece.station_id, Piece.day).where(Piece.file_id == file_id, Piece.station_id.is_not(None))
+        days = select(Piece.station_id, Piece.day).where(Piece.file_id == file_id)
         for station_id, day in connection.execute(days).all():
-            note_input_change(connection, day, day, station_id, choices)
+            if station_id is None:
+                keep_choices(connection, file_id, choices)
+            else:
+                note_input_change(connection, day, day, station_id, choices)
     else:  # A product that only just reaches into a day is not for that day.
         margin = min(timedelta(hours=3), (file.during.upper - file.during.lower) / 2)
         note_input_change(

@@ -185,14 +185,30 @@ def lend_position(connection: Connection, marker: str) -> None:
     """Records with no position belong to the station of their marker, if there is just one."""
     stations = connection.scalars(_LENDERS, {"marker": marker}).all()
     if len(stations) == 1:
-        _adopt(connection, stations[0], models.Piece.station_id.is_(None) & (models.Piece.marker == marker))
+        unplaced = models.Piece.station_id.is_(None) & (models.Piece.marker == marker)
+        for file_id, day in _adopt(connection, stations[0], unplaced):
+            if choices := _kept_choices(connection, file_id):
+                note_input_change(connection, day, day, stations[0], choices)
 
 
-def _adopt(connection: Connection, station_id: int, chosen: ColumnElement[bool]) -> None:
+def keep_choices(connection: Connection, file_id: int, choices: dict[str, Any]) -> None:
+    """How to calibrate a file's records once they have a station."""
+    kept = {"choices": _kept_choices(connection, file_id) | choices}
+    connection.execute(update(File).where(File.id == file_id).values(hints=File.hints.concat(kept)))
+
+
+def _kept_choices(connection: Connection, file_id: int) -> dict[str, Any]:
+    return connection.scalar(select(File.hints["choices"]).where(File.id == file_id)) or {}
+
+
+def _adopt(connection: Connection, station_id: int, chosen: ColumnElement[bool]) -> list[tuple[int, date]]:
+    """Give pieces to a station, and return their files and days."""
     piece = models.Piece
-    adopted = update(piece).where(chosen).values(station_id=station_id)
-    for day, first_s, last_s in connection.execute(adopted.returning(piece.day, piece.first_s, piece.last_s)).all():
-        _want(connection, station_id, [day], first_s, last_s)
+    adopt = update(piece).where(chosen).values(station_id=station_id)
+    adopted = connection.execute(adopt.returning(piece.file_id, piece.day, piece.first_s, piece.last_s)).all()
+    for row in adopted:
+        _want(connection, station_id, [row.day], row.first_s, row.last_s)
+    return sorted((row.file_id, row.day) for row in adopted)
 
 
 def has_emptied_pieces(connection: Connection, station_id: int, day: date) -> bool:
