@@ -1,6 +1,7 @@
 """The present from short files: provisional at once, and in the end as from a batch."""
 
 import shutil
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from support.scenes import FEWER, after, scene
@@ -115,3 +116,12 @@ def test_a_closing_epoch_leaves_no_tail_on_a_day_that_has_no_file(databases, db,
     for each in (db, batch):
         compute(each)
     assert db.content() == batch.content()
+
+
+def test_a_file_from_the_future_leaves_the_others_their_present(db, files, tmp_path):
+    products, turns = files
+    db.configure(**FEWER)
+    ingest(db, products + turns[0])
+    ahead = scene(tmp_path, 5, 1 / 12, start=datetime.now(UTC).replace(microsecond=0) + timedelta(hours=3))
+    take_in(db, [*turns[1], ahead["observations"][-1]])
+    assert db.value("SELECT count(DISTINCT station) FROM iono.tec WHERE provisional") == 4

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from multiprocessing.synchronize import Semaphore
 from typing import Self
 
+from ionodb.backoff import backoff_s
 from ionodb.database.connection import Database
-from ionodb.errors import WorkerDied
+from ionodb.errors import DatabaseError, WorkerDied
 from ionodb.live.outages import OutageGuard
 from ionodb.outdated.pending import has_pending_work
 from ionodb.pipeline.compute import revise
@@ -83,6 +84,7 @@ def _run(database: Database, workers: Workers, notify: bool, has_work: Semaphore
     # The other process starts the cluster again, so that the user hears of the outage.
     reporter = _Yielding(workers.reporter, may_work)
     workers, outages = Workers(workers.jobs, reporter, workers.scheduler), OutageGuard(None, Reporter())
+    repeats = 0  # Work that can never be done must not be tried each second.
     while True:
         pending = True
         if outages.may_try():
@@ -92,15 +94,16 @@ def _run(database: Database, workers: Workers, notify: bool, has_work: Semaphore
                     pending = has_pending_work(connection)
                 if pending:
                     _revise(database, workers, notify)
-        has_work.acquire(timeout=1 if pending else _LOOK_S)
+        is_woken = has_work.acquire(timeout=backoff_s(repeats, longest_s=_LOOK_S) if pending else _LOOK_S)
+        repeats = repeats + 1 if pending and not is_woken else 0
         while has_work.acquire(block=False):
             pass
 
 
 def _revise(database: Database, workers: Workers, notify: bool) -> None:
-    """The other process tells of outages, but cannot know of this."""
+    """The other process tells of outages, but cannot know of what only this work meets, such as a full disk."""
     try:
         revise(database, workers, notify)
-    except WorkerDied as error:
-        workers.reporter.warn(str(error))
+    except (DatabaseError, WorkerDied) as error:
+        workers.reporter.warn(f"revising has failed, and is tried again: {error}")
         raise

@@ -24,7 +24,7 @@ from ionodb.live.receivers import Live
 from ionodb.live.sources import Item, Observed, Source, follow_caster, recorded_source, replayed
 from ionodb.pipeline.adjust import adjust_streams
 from ionodb.pipeline.compute import compute, compute_warnings
-from ionodb.pipeline.workers import Workers
+from ionodb.pipeline.workers import Reporter, Workers
 from ionodb.settings import Settings
 from ionodb.spans import Span
 from ionodb.store.stored_parameters import stored_parameters
@@ -77,7 +77,7 @@ def stream(
 
     loop, outages = _Loop(database, sources, workers, notify), OutageGuard(settings, reporter)
     with WebhookSender(database, settings, reporter):
-        with _computing_the_rest(database, notify) if mounts else contextlib.nullcontext():
+        with _computing_the_rest(database, notify, reporter) if mounts else contextlib.nullcontext():
             for batch in batches:
                 loop.take(batch)
                 if loop.is_due and outages.may_try():
@@ -126,13 +126,19 @@ def _live_batches(
 
 
 @contextlib.contextmanager
-def _computing_the_rest(database: Database, notify: bool) -> Iterator[None]:
+def _computing_the_rest(database: Database, notify: bool, reporter: Reporter) -> Iterator[None]:
     done = threading.Event()
 
     def run() -> None:
+        has_failed = False
         while not done.wait(FULL_COMPUTE_S):
-            with contextlib.suppress(DatabaseError):
+            try:
                 compute(database, notify=notify)
+                has_failed = False
+            except DatabaseError as error:
+                if not has_failed:
+                    reporter.warn(f"computing the other indices has failed, and is tried again: {error}")
+                has_failed = True
 
     threading.Thread(target=run, daemon=True).start()
     try:

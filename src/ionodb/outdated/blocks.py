@@ -37,7 +37,7 @@ def outdated_blocks(
 ) -> list[Block]:
     """The blocks of these families that have outdated results within the limits, oldest first.
 
-    With a `step`, they come newest first, and those whose results read only their own windows are cut at its multiples.
+    With a `step`, they come newest first, and are cut at its multiples unless they read far beyond their windows.
     """
     jobs, blocks = plan(connection), set()
     for job_id, during in connection.execute(
@@ -46,7 +46,7 @@ def outdated_blocks(
         (family, variant), (first, last) = jobs[job_id], bounds(during)
         if family.function in functions:
             start = floor_time(first, block_length(family, variant))
-            if step and not (variant.source or variant.reach or family.behind or variant.window > step):
+            if step and not (variant.source or variant.reach or max(2 * family.behind, variant.window) > step):
                 slices = cut((floor_time(first, step), ceil_time(last, step)), step)
                 blocks |= {(max(a, limits[0]), job_id, start, min(b, limits[1])) for a, b in slices}
             else:

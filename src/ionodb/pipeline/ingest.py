@@ -165,7 +165,7 @@ def calibrate_outdated(database: Database, workers: Workers, file_ids: Iterable[
     with database.begin() as connection:
         outdated = outdated_station_days(connection)
     tasks = [(database, *station_day) for station_day in outdated]
-    for line in filter(None, workers.run("Calibrating", _calibrate, tasks)):
+    for line in filter(None, workers.run("Calibrating", _calibrate, tasks, if_fatal=_too_large)):
         workers.reporter.warn(line)
     with database.begin() as connection:
         if outdated:
@@ -192,8 +192,12 @@ def _calibrate(database: Database, station_id: int, station: str, day: Date) -> 
     try:
         calibrate_station_day(database, station_id, day)
     except MemoryError:  # One file must not end a batch.
-        return f"{station} {day}: there is too little memory to calibrate it, so it stays outdated"
+        return _too_large(database, station_id, station, day)
     return None
+
+
+def _too_large(_database: Database, _station_id: int, station: str, day: Date) -> str | None:
+    return f"{station} {day}: there is too little memory to calibrate it, so it stays outdated"
 
 
 def _check_names(database: Database, choices: dict[str, str], workers: Workers) -> None:

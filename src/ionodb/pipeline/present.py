@@ -1,12 +1,13 @@
 """The quick way from short files to samples: track the last minutes, and leave calibration for later."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 
 from sqlalchemy import func, select
 
 from ionodb.database.connection import Database
 from ionodb.database.locks import Lock, lock, lock_each
-from ionodb.gnss.timescale import gps_day
+from ionodb.gnss.timescale import gps_day, gps_seconds_at
 from ionodb.pipeline.workers import Workers
 from ionodb.spans import Span
 from ionodb.store.files import among
@@ -23,6 +24,7 @@ from ionodb.tec.tracks import track
 _CONTEXT_S = 1500
 #: Longer files are no news, and calibrating them costs little more.
 _LONGEST_S = 2 * 3600
+_CLOCK_ERROR_S = 1800
 _STATIONS_AT_ONCE = 200
 
 
@@ -35,6 +37,9 @@ def add_present(database: Database, file_ids: list[int], workers: Workers) -> Sp
         found = connection.execute(
             new.where(Piece.station_id.is_not(None)).group_by(Piece.station_id).order_by(Piece.station_id)
         ).all()
+    # A receiver that writes local time must not make all others look old.
+    latest_s = gps_seconds_at(datetime.now(UTC)) + _CLOCK_ERROR_S
+    found = [row for row in found if row[2] <= latest_s] or found
     newest_s = max((last_s for _, _, last_s in found), default=0)
     spans_s = [
         (station_id, first_s, last_s) for station_id, first_s, last_s in found if first_s >= newest_s - _LONGEST_S
