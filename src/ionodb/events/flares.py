@@ -44,6 +44,10 @@ def find_flares(phases: Phases) -> Iterator[Signs]:
     before_s = None
     for epoch in run_slices(run_starts(links.time_s[order] // EPOCH_S)):
         rows = order[epoch]
+        if before_s is not None and links.time_s[rows[0]] - before_s > _LONGEST_STEP_S:
+            before_s = None
+        if len(rows) < _LEAST_LINKS_LATER:  # As between the epochs of stations that sample once a minute.
+            continue
         # When a strong flare has died down, rates are above their median too, but TEC is not rising.
         if np.median(rate[rows]) < MANY_LINKS.mtecu_s / 2:
             before_s = None

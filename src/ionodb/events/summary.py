@@ -14,6 +14,7 @@ from ionodb.times import floor_time, iso
 _EQUATORIAL_DEG, _AURORAL_DEG = 25, 55
 #: A front is described by its steepest fit among those whose relative error is within this ratio of the best.
 _GOOD_FIT = 1.1
+_WINDOW = timedelta(minutes=5)
 
 
 class Detected(Protocol):
@@ -31,9 +32,10 @@ class Detected(Protocol):
 def summary(kind: Kind, detections: Sequence[Detected]) -> dict[str, Any]:
     """The columns of the event, but for its id and outline."""
     top = max(_best(kind, detections), key=lambda each: (abs(each.peak), -each.time.timestamp()))
-    windows = len({each.time for each in detections})
-    evidence = top.evidence | {"windows": windows} | _more_evidence(kind, top)
     is_front = kind == Kind.FRONT
+    # A front's fit has the time of its newest sample, which differs between groups of stations.
+    windows = len({floor_time(each.time, _WINDOW) if is_front else each.time for each in detections})
+    evidence = top.evidence | {"windows": windows} | _more_evidence(kind, top)
     return {
         "kind": kind.value,
         "confirmed": windows >= TRAITS[kind].least_windows,
@@ -79,7 +81,7 @@ def _more_evidence(kind: Kind, top: Detected) -> dict[str, Any]:
 def first_name(kind: Kind, detections: Sequence[Detected]) -> str:
     """Such as `front-20240320-0830-50n010e`. It rests on the first detection, which later data leaves alone."""
     first = min(detections, key=lambda each: (each.time, -abs(each.peak)))
-    name = f"{kind}-{floor_time(first.time, timedelta(minutes=5)):%Y%m%d-%H%M}"
+    name = f"{kind}-{floor_time(first.time, _WINDOW):%Y%m%d-%H%M}"
     if kind == Kind.FLARE:
         return name
     lat, lon = (10 * round(first.evidence.get(axis, getattr(first, axis)) / 10) for axis in ("lat", "lon"))
