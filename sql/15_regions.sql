@@ -86,7 +86,13 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
              OR ST_Intersects(region, ST_Point(lon, lat, ST_SRID(region)))))
 $$;
 
--- The same for regions that are not constants: `areas` takes each apart once, for `area_covers` to use on every row.
+-- The same for a map's node. One on the antimeridian is stored at -180, and lies on an edge at 180 too.
+CREATE OR REPLACE FUNCTION iono_private.covers_node(region geometry, lat float8, lon float8) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT iono_private.covers(region, lat, lon) OR lon = -180 AND iono_private.covers(region, lat, 180)
+$$;
+
+-- `covers` for regions that are not constants: `areas` takes each apart once, for `area_covers` to use on every row.
 CREATE OR REPLACE FUNCTION iono_private.areas(regions geometry[])
 RETURNS TABLE (place int, geom geometry, is_box boolean, south float8, north float8, west float8, east float8)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$

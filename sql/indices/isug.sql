@@ -7,7 +7,7 @@ BEGIN
     RETURN QUERY
     SELECT d.time, d.lat, d.lon, d.ptec, 1 FROM iono_private.deviation_node AS d
     WHERE d.source = ptec.source AND d.time >= start_time AND d.time < end_time
-      AND iono_private.covers(region, d.lat, d.lon) AND d.ptec IS NOT NULL;
+      AND iono_private.covers_node(region, d.lat, d.lon) AND d.ptec IS NOT NULL;
 END
 $$;
 COMMENT ON FUNCTION iono.ptec IS
@@ -21,7 +21,7 @@ BEGIN
     RETURN QUERY
     SELECT d.time, d.lat, d.lon, d.isug, d.isug_level, 1 FROM iono_private.isug_node AS d
     WHERE d.source = isug.source AND d.time >= start_time AND d.time < end_time
-      AND iono_private.covers(region, d.lat, d.lon) AND d.isug IS NOT NULL;
+      AND iono_private.covers_node(region, d.lat, d.lon) AND d.isug IS NOT NULL;
 END
 $$;
 COMMENT ON FUNCTION iono.isug IS
@@ -40,7 +40,7 @@ BEGIN
     WITH level AS (
         SELECT d.time, d.isug_level AS level, sum(d.solid_angle) AS area, count(*) AS n FROM iono_private.isug_node AS d
         WHERE d.source = isug_shares.source AND d.time >= start_time AND d.time < end_time
-          AND iono_private.covers(region, d.lat, d.lon)
+          AND iono_private.covers_node(region, d.lat, d.lon)
         GROUP BY 1, 2
     )
     SELECT time,

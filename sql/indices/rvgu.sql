@@ -9,7 +9,7 @@ BEGIN
     RETURN QUERY
     SELECT m.time, m.lat, m.lon, m.vtec, m.vgug_x, m.vgug_y, m.vgug, m.vgug_rate, 1
     FROM iono_private.map_node AS m
-    WHERE m.source = vgug.source AND m.time >= start_time AND m.time < end_time AND iono_private.covers(region, m.lat, m.lon);
+    WHERE m.source = vgug.source AND m.time >= start_time AND m.time < end_time AND iono_private.covers_node(region, m.lat, m.lon);
 END
 $$;
 COMMENT ON FUNCTION iono.vgug IS
@@ -61,7 +61,7 @@ BEGIN
         FROM (
             SELECT *, sqrt(x * x + y * y) AS size FROM (
                 SELECT vgug_x AS x, vgug_y AS y, vgug_rate AS rate, vtec * area_km2 AS content
-                FROM iono_private.map_nodes(m.map) WHERE iono_private.covers(region, lat, lon) OFFSET 0
+                FROM iono_private.map_nodes(m.map) WHERE iono_private.covers_node(region, lat, lon) OFFSET 0
             ) AS node
         ) AS sized
         HAVING count(content) >= min_nodes

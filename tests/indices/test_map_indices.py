@@ -66,6 +66,13 @@ def test_gradients_and_their_regional_statistics(db, tmp_path):
         assert dict(found) == pytest.approx(expected, rel=1e-6, abs=1e-9)
 
 
+def test_nodes_on_the_antimeridian_lie_on_the_edges_of_both_sides(db, tmp_path):
+    ingest(db, [write_map(tmp_path / "flat0800.24i", lambda time, lat, lon: lat * 0 + 20, hours=(8,))])
+    query = "SELECT n_gec FROM iono.rvgu(%s, %s, iono.box(-50, -30, %s, %s), 'flat')"
+    boxes = (160, 175), (165, 180), (-180, -165), (170, -175)
+    assert [db.value(query, after(), after(hours=1), *box) for box in boxes] == [9 * 4] * 4
+
+
 @pytest.mark.parametrize("regional", [False, True])
 def test_values_and_slant_delays_in_sql_equal_those_in_numpy(db, tmp_path, regional):
     random = np.random.default_rng(0)

@@ -15,9 +15,10 @@ from ionodb.spans import Span
 from ionodb.store.bulk import array_bytes, copy_rows
 from ionodb.store.map_arrays import read_maps
 from ionodb.store.models import Deviation, Map
-from ionodb.times import ceil_time
+from ionodb.times import ceil_time, floor_time
 
 HALF_HOUR = timedelta(minutes=30)
+_DAY = timedelta(days=1)
 
 
 def write_ptec(connection: Connection, job_id: int, variant: Variant, span: Span) -> int:
@@ -47,8 +48,9 @@ def read_hourly_medians(
         select(exists().where(Map.source == source, Map.time.between(span[0] - HALF_HOUR, span[1] + HALF_HOUR)))
     ):
         return []
-    first = ceil_time(span[0] - timedelta(days=HISTORY_DAYS), 2 * HALF_HOUR)
-    hours = np.arange(as_datetime64(first), as_datetime64(span[1]), np.timedelta64(1, "h"))
+    # Whole days, for each is read on the grid that most of its maps have.
+    first, end = floor_time(span[0], _DAY) - HISTORY_DAYS * _DAY, ceil_time(span[1], _DAY)
+    hours = np.arange(as_datetime64(first), as_datetime64(end), np.timedelta64(1, "h"))
     medians: dict[Grid, dict[np.datetime64, Floats]] = {}
     grids: dict[np.datetime64, Grid] = {}
     for day in np.split(hours, range(24, len(hours), 24)):
@@ -56,4 +58,4 @@ def read_hourly_medians(
             found = hourly_medians(maps, day)
             medians.setdefault(maps.grid, {}).update(found)
             grids |= dict.fromkeys(found, maps.grid)
-    return [(hour, grid, medians[grid]) for hour, grid in grids.items() if as_datetime(hour) >= span[0]]
+    return [(hour, grid, medians[grid]) for hour, grid in grids.items() if span[0] <= as_datetime(hour) < span[1]]
