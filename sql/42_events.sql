@@ -107,7 +107,7 @@ COMMENT ON COLUMN iono.event.kind IS 'flare, front, irregularities or storm.';
 COMMENT ON COLUMN iono.event.start_time IS 'When it was first seen, UTC.';
 COMMENT ON COLUMN iono.event.peak_time IS 'Time of the peak, UTC.';
 COMMENT ON COLUMN iono.event.end_time IS 'When it was last seen, UTC. It moves on while the event lasts.';
-COMMENT ON COLUMN iono.event.peak IS 'A flare''s rate of VTEC, a front''s gradient, the highest ROTI of irregularities, or a storm''s median deviation from the days before when it was largest.';
+COMMENT ON COLUMN iono.event.peak IS 'A flare''s rate of VTEC above the usual, a front''s gradient, the highest ROTI of irregularities, or a storm''s median deviation from the days before when it was largest.';
 COMMENT ON COLUMN iono.event.unit IS 'Of the peak: mTECU/s, mTECU/km, TECU/min or %.';
 COMMENT ON COLUMN iono.event.geom IS 'The cells in which it was seen at any time. It may reach further than the data.';
 COMMENT ON COLUMN iono.event.stations IS 'How many stations saw it; 0 for a storm, which is found in maps.';

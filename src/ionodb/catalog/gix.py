@@ -82,7 +82,7 @@ _INDICES = (
     Index(
         "gix_kept",
         "%",
-        "Share of the pierce points that GIX uses; below 100 where a dense network is thinned",
+        "Mean share of the pierce points kept around the dipoles' ends; below 100 where a dense network is thinned",
         title="Pierce points used by GIX",
     ),
     Index(
