@@ -6,8 +6,10 @@ import shutil
 import statistics
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -90,15 +92,16 @@ def _delay_s(http, source, folder, window):
 
 
 def _compare(bench, watched, inputs):
-    """Values are stored in single precision, so the order of a sum shows in a last digit now and then."""
     with bench.home() as batch:
         batch.ionodb("run", *inputs)
-        found = {view: differences(view, watch=watched.database.url, batch=batch.database.url) for view in KEYS}
-    differing = [view for view in found if found[view]]
-    report("views that differ from a batch run's", len(differing), " ".join(differing), at_most=0)
-    for view in differing:
-        for line in found[view]:
+        compare = partial(differences, watch=watched.database.url, batch=batch.database.url)
+        with ThreadPoolExecutor(2) as threads:
+            found = dict(zip(KEYS, threads.map(compare, KEYS), strict=True))
+    report("rows that differ from a batch run's", sum(len(lines) for lines, _ in found.values()), at_most=0)
+    for view, (lines, _) in found.items():
+        for line in lines[:20]:
             print(f"    {view} {line}")
+    report("  and only in their last digit", sum(rounded for _, rounded in found.values()))
 
 
 def _calibration_s(bench, file_minutes):

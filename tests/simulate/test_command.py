@@ -57,7 +57,7 @@ def test_a_front_is_added_over_the_middle_of_the_files(tmp_path, shape):
         ("--ionosphere front --front-size 5 --front-gradient 9 --front-width-km 70", "at most two"),
         ("--ionosphere front --front-width-km 0", "above 0"),
         ("--ionosphere front --front-gradient nan", "other than 0"),
-        ("--hours nan", "--hours takes a number"),
+        ("--hours nan", "Invalid value for '--hours'"),
         ("--rise 3 more", "--rise has no effect without --ionosphere slope"),
     ],
 )

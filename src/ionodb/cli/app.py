@@ -1,11 +1,9 @@
 """The tree of commands."""
 
 import copy
-import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand
 
 from ionodb import __version__
 from ionodb.cli import (
@@ -28,7 +26,6 @@ from ionodb.cli import (
     station,
     tec,
 )
-from ionodb.errors import UsageError
 
 app = typer.Typer(
     help="Calibrated TEC, TEC gradients and space-weather indices from GNSS files, in PostGIS.",
@@ -78,21 +75,6 @@ app.add_typer(station.app, name="station")
 app.add_typer(alert.app, name="alert")
 app.add_typer(gim.app, name="gim")
 app.add_typer(db.app, name="db")
-
-
-class _Command(TyperCommand):
-    def invoke(self, ctx: Any) -> Any:
-        """`nan` passes every check of an option's range."""
-        for option in self.params:
-            value = ctx.params.get(option.name)
-            if hasattr(getattr(option, "type", None), "min") and isinstance(value, float) and math.isnan(value):
-                raise UsageError(f"{option.opts[0]} takes a number, not nan")
-        return super().invoke(ctx)
-
-
-for group in (app, plot.app, region.app, station.app, alert.app, gim.app, db.app):
-    for registered in group.registered_commands:
-        registered.cls = _Command
 
 
 def app_for(word: str) -> typer.Typer:
