@@ -2,6 +2,9 @@
 
 import pytest
 
+#: The largest network gets only the variants that are read of it. The others run with the defaults.
+SETTINGS = {"europe-2018-308": {"fitg_radii_km": [300], "map_dipole_ranges_km": []}}
+
 
 @pytest.fixture(scope="session")
 def loaded(databases, data):
@@ -11,6 +14,7 @@ def loaded(databases, data):
     def run(folder):
         if folder not in done:
             done[folder] = databases.new()
+            done[folder].configure(**SETTINGS.get(folder, {}))
             result = done[folder].cli("run", data / folder)
             assert result.returncode == 0, result.stderr
         return done[folder]

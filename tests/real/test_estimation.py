@@ -83,7 +83,7 @@ def test_with_no_background_real_maps_are_near_codes_and_the_polar_night_is_dark
 def test_each_method_beats_the_background_at_real_stations_that_were_left_out(network):
     db, methods = network, ["sh", "kalman", "kriging", "tomography"]
     for method in methods:
-        estimate(db, method, date(2020, 1, 1), method, background="igsg", without=LEFT_OUT)
+        estimate(db, method, date(2020, 1, 1), method, background="igsg", without=LEFT_OUT, interval_s=7200)
     db.rows("""INSERT INTO iono_private.map SELECT (jsonb_populate_record(m, jsonb_build_object(
                    'source', 'before', 'time', time + '1 day', 'file_id', (SELECT min(file_id) FROM iono_private.piece)))).*
                FROM iono_private.map AS m WHERE file_id = (SELECT file_id FROM iono_private.map WHERE time = '2019-12-31 12:00Z')""")
