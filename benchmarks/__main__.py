@@ -16,6 +16,7 @@ ALL = {
     "scale": scale.growth,
     "paper": scale.the_papers_network,
     "maps": maps.a_year_of_maps,
+    "counting": maps.counting,
     "estimate": maps.estimation,
     "api": api.latency,
     "live": live.latency,

@@ -61,6 +61,18 @@ def a_year_of_maps(bench):
         report("all of it on disk", home.bytes_of(".") / 365e6, "MB a day", at_most=3)
 
 
+def counting(bench):
+    """The view that stands in for counts over `cell_index`."""
+    if not bench.has_data():
+        return
+    with bench.home() as home:
+        home.ionodb("run", bench.data / "gim-storm-2024-05")
+        for what in ("sum(row_count)", "count(DISTINCT index_name)"):
+            began = time.perf_counter()
+            found = home.value(f"SELECT {what} FROM iono.cell_index_summary")
+            report(f"five days of maps, {what} = {found:,}", time.perf_counter() - began, "s", at_most=2)
+
+
 def estimation(bench):
     folder = bench.simulated("globe-150", Simulation(scattered_sites(150, 0, 0, 20_000), MIDNIGHT, 24, [QuietDay()]))
     with bench.home() as home:

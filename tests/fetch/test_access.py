@@ -10,7 +10,8 @@ from datetime import date
 
 import pytest
 from sqlalchemy import select
-from support.archives import Archive, Warnings, recorded_at
+from support.archives import Archive, recorded_at
+from support.databases import Warnings
 from support.scenes import after
 from support.servers import http_server
 

@@ -6,7 +6,8 @@ from datetime import date
 
 import numpy as np
 import pytest
-from support.archives import Warnings, names, recorded_at
+from support.archives import names, recorded_at
+from support.databases import Warnings
 
 from ionodb.errors import InputError
 from ionodb.fetch.cache import Fetcher

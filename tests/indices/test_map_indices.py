@@ -10,6 +10,7 @@ from support.scenes import START, after, write_map
 from support.texts import ionex
 from support.twins import assert_same_in_pieces
 
+from ionodb.catalog.ptec import read_hourly_medians
 from ionodb.gnss.geometry import earth_fixed
 from ionodb.mapping.baseline import build_baseline
 from ionodb.pipeline.compute import compute
@@ -256,3 +257,19 @@ def test_a_storm_inside_a_short_baseline_reaches_the_top_level(databases, tmp_pa
 def test_storm_levels_at_their_edges(db):
     levels = db.value("SELECT array_agg(iono.storm_level(x)) FROM unnest('{5.1,5,3,1,-0.9,-1,-2,-3}'::float8[]) AS x")
     assert levels == [3, 2, 1, 0, 0, -1, -2, -3]
+
+
+def test_a_day_with_two_grids_is_read_on_the_same_one_whatever_part_is_asked_for(db, tmp_path):
+    for name, hours, step in (("a", range(16), 90.0), ("b", range(16, 24), 45.0)):
+        maps = {(2024, 3, 20, hour, 0, 0): [[200] * int(360 / step + 1)] * 3 for hour in hours}
+        (tmp_path / f"{name}.ionex").write_text(ionex(maps, lon=(-180.0, 180.0, step)))
+    ingest(db, [tmp_path], source="mixed")
+    with db.begin() as connection:
+        found = [
+            [
+                hour.item().hour
+                for hour, _, _ in read_hourly_medians(connection, "mixed", (after(hours=first - 8), after(hours=16)))
+            ]
+            for first in (0, 14, 18)
+        ]
+    assert found == [list(range(16)), [14, 15], []]

@@ -3,18 +3,20 @@
 import contextlib
 import socketserver
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
 import pytest
 from support import rtcm
 from support.commands import eventually
 from support.databases import Warnings
-from support.scenes import START
+from support.scenes import FEWER, START, scene
 
 from ionodb.gnss.geometry import earth_fixed
 from ionodb.live import gga, ntrip
 from ionodb.live.ntrip_answers import Refused
 from ionodb.live.stream import stream
+from ionodb.pipeline.ingest import ingest
 from ionodb.pipeline.workers import Workers
 from ionodb.settings import Settings
 from ionodb.simulate import QuietDay, Simulation, scattered_sites
@@ -182,3 +184,35 @@ def test_the_station_is_where_the_stream_says_and_not_where_the_caster_was_asked
         "NEAR: the caster is sent the position 48.30, 10.30",
         "NEAR: it comes from a network; if its station is virtual, its TEC is modelled and not measured",
     ]
+
+
+def test_a_stream_tells_once_that_the_other_indices_fail_and_makes_them_later(db, tmp_path, monkeypatch):
+    monkeypatch.setattr("ionodb.live.stream.FULL_COMPUTE_S", 0.05)
+    db.configure(**FEWER)
+    ingest(db, [path for paths in scene(tmp_path, 1, 0.5).values() for path in paths])
+    stop, reporter = threading.Event(), Warnings()
+
+    def told():
+        return [line for line in reporter.lines if line.startswith("computing the other indices has failed")]
+
+    def answer(connection, _):
+        connection.wfile.write(OK + b"\r\n")
+        stop.wait()
+
+    with caster(answer) as port, ThreadPoolExecutor(1) as thread:
+        try:
+            with db.failing("station_result"):
+                ended = thread.submit(
+                    stream, db, [f"ntrip://127.0.0.1:{port}/IDLE"], Settings(), Workers(1, reporter), stop
+                )
+                eventually(told)
+                failures = "SELECT xact_rollback FROM pg_stat_database WHERE datname = current_database()"
+                at_first = db.value(failures)
+                eventually(lambda: db.value(failures) > at_first + 2)
+            eventually(
+                lambda: db.value("SELECT count(*) FROM iono.station_index WHERE index_name = 'vtec_station_smooth'")
+            )
+        finally:
+            stop.set()
+        ended.result()
+    assert ["it went wrong" in line for line in told()] == [True]

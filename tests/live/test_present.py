@@ -8,9 +8,11 @@ from support.scenes import FEWER, after, scene
 from support.spoil import spoiled
 
 from ionodb.live.rounds import Rounds
+from ionodb.outdated.blocks import outdated_blocks
 from ionodb.pipeline.compute import compute, compute_warnings, revise
 from ionodb.pipeline.ingest import calibrate_outdated, ingest
 from ionodb.pipeline.workers import Workers
+from ionodb.times import ALL_TIME
 
 # Ten-minute files from 23:10 to 00:30.
 START = after(hours=15, minutes=10)
@@ -125,3 +127,16 @@ def test_a_file_from_the_future_leaves_the_others_their_present(db, files, tmp_p
     ahead = scene(tmp_path, 5, 1 / 12, start=datetime.now(UTC).replace(microsecond=0) + timedelta(hours=3))
     take_in(db, [*turns[1], ahead["observations"][-1]])
     assert db.value("SELECT count(DISTINCT station) FROM iono.tec WHERE provisional") == 4
+
+
+def test_revising_cuts_flares_into_slices_newest_first_but_not_what_reads_hours_back(db, files):
+    products, turns = files
+    ingest(db, products + [turn[0] for turn in turns])
+    with db.begin() as connection:
+        flares, fronts = (
+            [block.limits for block in outdated_blocks(connection, {name}, ALL_TIME, timedelta(hours=1))]
+            for name in ("rate_events", "front_events")
+        )
+    at = flares.index((after(hours=16), after(hours=17)))
+    assert flares[at + 1] == (after(hours=15), after(hours=16))
+    assert min(end - start for start, end in fronts) > timedelta(hours=1)

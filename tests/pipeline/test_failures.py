@@ -74,8 +74,6 @@ def test_the_server_is_killed_and_started_again(clean, tmp_path):
 
 def test_writes_that_fail(db, clean):
     folder, expected = clean
-    db.rows("""CREATE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql AS $$
-               BEGIN RAISE 'it went wrong' USING ERRCODE = TG_ARGV[0]; END $$""")
     for table, code in (
         ("piece", "check_violation"),
         ("piece", "disk_full"),
@@ -83,18 +81,27 @@ def test_writes_that_fail(db, clean):
         ("arc", "check_violation"),
         ("region_result", "disk_full"),
     ):
-        db.rows(f"CREATE TRIGGER fail AFTER INSERT ON iono_private.{table} EXECUTE FUNCTION fail({code})")
         db.rows("UPDATE iono_private.station_day SET wanted = wanted + 1")
-        result = db.cli("run", folder)
+        with db.failing(table, code):
+            result = db.cli("run", folder)
         assert (result.returncode, "it went wrong" in result.stderr, "Traceback" in result.stderr) == (
             1,
             True,
             False,
         ), table
-        db.rows(f"DROP TRIGGER fail ON iono_private.{table}")
     assert db.cli("run", folder).returncode == 0
     assert db.content() == expected
     assert db.rows("SELECT DISTINCT status FROM iono.source_file") == [("loaded",)]
+
+
+def test_watch_tells_of_a_failure_that_only_revising_meets_and_ends_well(db, clean):
+    folder, expected = clean
+    with contextlib.ExitStack() as stack:
+        with db.failing("link_bias"):
+            watch = stack.enter_context(db.start("watch", folder, IONODB_WATCH_SETTLE_S=0.2))
+            watch.says("revising has failed, and is tried again: .*it went wrong")
+        eventually(lambda: db.content() == expected)
+        assert watch.stop().returncode == 0
 
 
 def test_two_processes_at_once_on_an_empty_database(databases, clean):

@@ -17,6 +17,7 @@ from support.tiny_files import SITES, flat_maps, kp_file
 from ionodb.errors import InputError
 from ionodb.formats import text, unpack
 from ionodb.pipeline import ingest as ingesting
+from ionodb.pipeline.calibrate import calibrate_station_day
 from ionodb.pipeline.connect import apply_settings
 from ionodb.pipeline.ingest import ingest
 from ionodb.pipeline.workers import Workers
@@ -219,3 +220,19 @@ def test_lack_of_memory_costs_only_the_one_file(with_orbits, tiny, tmp_path, mon
     assert sum("too little memory to calibrate" in line for line in said.lines) == 2
     ingest(with_orbits, [folder / "c"])
     assert with_orbits.rows(EPOCHS) == [("S002", 20), ("S003", 20)]
+
+
+def test_a_station_day_that_kills_its_worker_does_not_stop_the_others(with_orbits, tiny, tmp_path, monkeypatch):
+    def calibrate_or_die(database, station_id, day):
+        if database.value("SELECT name FROM iono_private.station WHERE id = %s", station_id) == "S001":
+            os.kill(os.getpid(), signal.SIGKILL)
+        calibrate_station_day(database, station_id, day)
+
+    said, paths = Warnings(), [tiny.observations(tmp_path / name, name) for name in ("S001", "S002", "S003")]
+    with monkeypatch.context() as patch:
+        patch.setattr(ingesting, "calibrate_station_day", calibrate_or_die)
+        ingest(with_orbits, paths, workers=Workers(2, said))
+    assert [line[:4] for line in said.lines if "too little memory to calibrate" in line] == ["S001"]
+    assert with_orbits.rows(EPOCHS) == [("S002", 20), ("S003", 20)]
+    ingest(with_orbits, paths[-1:])
+    assert with_orbits.rows(EPOCHS) == [("S001", 20), ("S002", 20), ("S003", 20)]

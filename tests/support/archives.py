@@ -8,7 +8,6 @@ from ionodb.fetch.archives import Product, wanted_files
 from ionodb.fetch.cache import Fetcher
 from ionodb.gnss.geometry import earth_fixed
 from ionodb.mirrors import Mirrors
-from ionodb.pipeline.workers import Reporter
 from ionodb.settings import Settings
 from support.servers import http_server
 from support.texts import rinex3_epoch, rinex3_header
@@ -91,14 +90,6 @@ def serving_archive(files=None):
     archive = Archive({} if files is None else files)
     with http_server(archive) as archive.url:
         yield archive
-
-
-class Warnings(Reporter):
-    def __init__(self):
-        self.lines = []
-
-    def warn(self, text):
-        self.lines.append(text)
 
 
 def names(paths):

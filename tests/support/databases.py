@@ -1,5 +1,6 @@
 """Throwaway databases in a real cluster."""
 
+import contextlib
 import itertools
 
 import pandas as pd
@@ -37,6 +38,15 @@ class TestDatabase(Database):
 
     def start(self, *arguments, **variables):
         return Command(*arguments, IONODB_URL=self.url, **variables)
+
+    @contextlib.contextmanager
+    def failing(self, table, code="disk_full"):
+        """During the block, each insert into a table fails with "it went wrong"."""
+        self.rows("""CREATE OR REPLACE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql AS $$
+                     BEGIN RAISE 'it went wrong' USING ERRCODE = TG_ARGV[0]; END $$""")
+        self.rows(f"CREATE TRIGGER fail AFTER INSERT ON iono_private.{table} EXECUTE FUNCTION fail({code})")
+        yield
+        self.rows(f"DROP TRIGGER fail ON iono_private.{table}")
 
     def content(self):
         """All that a user can see, without the numbers that depend on the order of loading."""
