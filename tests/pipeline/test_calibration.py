@@ -42,6 +42,17 @@ def test_each_receiver_bias_method(db, tmp_path, method, tolerance):
         assert db.rows(query, method) == [(pytest.approx(Errors().receiver_bias_ns("S001", "G"), abs=tolerance), "sim")]
 
 
+def test_many_files_of_a_station_share_a_warning_and_hide_no_other_station(db, tmp_path):
+    observations, heard = sorted(scene(tmp_path, 2, 2, file_minutes=5)["observations"]), Warnings()
+    first, second = observations[:24], observations[24:26]
+    ingest(db, first + second, workers=Workers(reporter=heard))
+    assert [line.partition(": waiting: no orbit for GPS")[0] for line in heard.lines] == [
+        f"{first[0].name} and 23 more files of its station",
+        *(path.name for path in second),
+    ]
+    assert db.value("SELECT count(*) FROM iono.source_file WHERE message ~ 'no orbit'") == 26
+
+
 def test_a_better_bias_replaces_a_worse_one_without_rewriting_samples(db, tmp_path):
     files = scene(tmp_path, 1, 6)
     heard = Warnings()

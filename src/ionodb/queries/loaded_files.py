@@ -1,13 +1,17 @@
 """What loaded files cover, and what they lack."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, datetime
 
-from sqlalchemy import Connection, Date, Integer, any_, case, func, or_, select, tuple_
+from sqlalchemy import Connection, Date, Integer, any_, func, or_, select, tuple_
 
 from ionodb.queries import views
 from ionodb.queries.expressions import array_of
 from ionodb.store.models import Bias, File, Station
+
+#: More files of a station with the same message share a line, so that they hide no other station.
+_NAMED_SINGLY = 3
 
 
 def time_of_files(connection: Connection, file_ids: Sequence[int]) -> tuple[datetime | None, datetime | None]:
@@ -25,18 +29,26 @@ def what_files_lack(
     piece = views.piece_state.c
     stations, days = array_of((s for s, _ in station_days), Integer), array_of((d for _, d in station_days), Date)
     wanted = func.unnest(stations, days).table_valued("station_id", "day").render_derived()
-    line = (File.name + case((func.bool_and(piece.waiting), ": waiting: "), else_=": ") + piece.message).label("line")
     query = (
-        select(line)
+        select(File.name, piece.station_id, func.bool_and(piece.waiting), piece.message)
         .join_from(views.piece_state, File, File.id == piece.file_id)
         .where(piece.message != "")
         .where(
             or_(File.id == any_(array_of(file_ids, Integer)), tuple_(piece.station_id, piece.day).in_(select(wanted)))
         )
-        .group_by(File.name, piece.message)
-        .order_by(line)
+        .group_by(File.name, piece.station_id, piece.message)
+        .order_by(File.name)
     )
-    return list(connection.scalars(query))
+    alike = defaultdict(list)
+    for name, station_id, is_waiting, message in connection.execute(query):
+        alike[station_id, f"waiting: {message}" if is_waiting else message].append(name)
+    return sorted({f"{files}: {text}" for (_, text), names in alike.items() for files in _named(names)})
+
+
+def _named(names: list[str]) -> list[str]:
+    if len(names) <= _NAMED_SINGLY:
+        return names
+    return [f"{names[0]} and {len(names) - 1:,} more files of its station"]
 
 
 def bias_products(connection: Connection) -> list[str]:

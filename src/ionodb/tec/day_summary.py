@@ -64,7 +64,7 @@ def summarise(
     if no_orbit := [name for name, share in shares.items() if share > 0.5]:
         messages.append(f"no orbit for {', '.join(no_orbit)}; add a navigation or SP3 file for the day")
     if partly := [f"{share:.0%} of {name}" for name, share in shares.items() if _FEW_WITHOUT_ORBIT < share <= 0.5]:
-        messages.append(f"no orbit for {', '.join(partly)}; add a navigation or SP3 file for the whole day")
+        messages.append(f"no orbit for {', '.join(partly)}; add a navigation or SP3 file with all hours and satellites")
     if counts[~levelled & ~impossible].sum() > _FEW_UNLEVELLED * samples:
         messages.append(_why_no_level(tracks, counts * (~levelled & ~impossible), bool(levelled.any()), parameters))
     if (unbiased := int(counts[levelled & ~known].sum())) > _FEW_UNBIASED * samples:
