@@ -88,7 +88,8 @@ def test_ssti_at_night_is_several_times_that_by_day(loaded):
 
 def test_sidereal_differences_need_no_bias_file(databases, loaded, data):
     bare = databases.new()
-    assert bare.cli("run", *(data / "sidereal-2011-282").glob("*[dp][.3]*")).returncode == 0
+    assert bare.cli("ingest", *(data / "sidereal-2011-282").glob("*[dp][.3]*")).returncode == 0
+    assert bare.cli("compute", "dtec_sidereal").returncode == 0
     assert bare.rows("SELECT DISTINCT kind FROM iono.source_file ORDER BY 1") == [("observations",), ("orbits",)]
     stored = "SELECT value FROM iono.station_index WHERE index_name = 'dtec_sidereal' ORDER BY station, time"
     values = [value for (value,) in bare.rows(stored)]
