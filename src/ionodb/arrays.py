@@ -92,6 +92,8 @@ def row_quantile(window: Floats, share: float) -> Floats:
     return np.asarray(low + (high - low) * (place - below))
 
 
-def finite_counts(window: Floats) -> Floats:
-    """How many values of each row are finite. A product is quicker than a sum along short rows."""
-    return np.asarray(np.isfinite(window) @ np.ones(window.shape[1], np.float32), float)
+def finite_counts(window: Floats) -> Ints:
+    """How many values of each row are finite."""
+    # Twice as quick as `sum` along short rows. A float32 product is quicker still, but OpenBLAS's kernel
+    # for rows of five reads memory that it has not set, and then warns of invalid values at random.
+    return np.asarray(np.einsum("ij->i", np.isfinite(window), dtype=np.int64))
