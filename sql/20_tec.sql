@@ -225,14 +225,14 @@ CREATE OR REPLACE FUNCTION iono_private.samples(
     "time" timestamptz, station_id int, arc_number int, satellite text, signals text, lat float8, lon float8,
     elevation_deg float8, azimuth_deg float8, mapping float8, phase_tec float8, levelled_tec float8, stec float8,
     step_s float8, step_tec float8, step_mapping float8, step_east_km float8, step_north_km float8,
-    error_tecu float8, relative_error_tecu float8, arc_start timestamptz
+    error_tecu float8, relative_error_tecu float8, arc_start timestamptz, arc_end timestamptz
 )
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT s.time, s.station_id, s.arc_number, a.satellite, a.signals, s.lat, s.lon,
            s.elevation_deg, s.azimuth_deg, s.mapping, s.phase_tec,
            s.phase_tec + a.code_level_tecu, s.phase_tec + a.level_tecu + a.bias_tecu,
            s.step_s, s.step_tec, s.step_mapping, s.step_east_km, s.step_north_km, iono_private.arc_error(a),
-           coalesce(a.relative_error_tecu, iono_private.arc_error(a)), a.first_time
+           coalesce(a.relative_error_tecu, iono_private.arc_error(a)), a.first_time, a.last_time
     FROM iono_private.counted_sample AS s
     JOIN iono_private.arc AS a ON (a.station_id, a.number) = (s.station_id, s.arc_number)
     WHERE s.time >= start_time AND s.time < end_time AND s.elevation_deg >= mask_deg

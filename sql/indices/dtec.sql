@@ -48,42 +48,49 @@ BEGIN
 
     RETURN QUERY EXECUTE format($query$
         WITH sample AS (
-            SELECT *, date_part('epoch', time - arc_start) AS age_s FROM iono_private.samples($1 - $5, $2 + $5, NULL, 0) OFFSET 0
+            SELECT time, station_id, arc_number, satellite, lat, lon, elevation_deg, mapping, phase_tec, step_s, step_tec,
+                   date_part('epoch', time - arc_start) AS age_s
+            FROM iono_private.samples($1 - $5, $2 + $5, NULL, 0)
+            WHERE arc_end - arc_start >= (2 * $8 * $6 - 1) * interval '1 s'  -- A shorter arc cannot fill the filter.
+            OFFSET 0
 
-        -- A sample gives the slots that its step passes, mostly one. A slot's key rises along an arc and from arc to arc.
-        ), reading AS MATERIALIZED (
-            SELECT 8192 * iono_private.arc_id(station_id, arc_number) + slot AS key,
-                   CASE WHEN step_s = 0 THEN phase_tec WHEN step_s > $7 + 0.5 THEN 'NaN'
-                        ELSE phase_tec - step_tec * (age_s - slot * $6) / step_s END AS tec,
-                   CASE WHEN step_s > $6 THEN slot - floor((age_s - step_s + 0.01) / $6)::int - 1 END AS earlier_slots,
-                   CASE WHEN step_s > $6 THEN step_tec * $6 / step_s END AS tec_per_slot,
-                   CASE WHEN age_s - slot * $6 < 15 AND time >= $1 AND time < $2 AND elevation_deg >= $4
-                         AND ($9 IS NULL OR time < iono.window_start(time, $9) + $6 * interval '1 s') THEN time END AS wanted_time,
-                   station_id, satellite, lat, lon, elevation_deg, mapping
-            FROM (
-                SELECT *, floor((age_s + 0.01) / $6)::int AS slot FROM sample
-                WHERE CASE WHEN step_s = 0 THEN true ELSE floor((age_s - step_s + 0.01) / $6) < floor((age_s + 0.01) / $6) END
-                OFFSET 0
-            ) AS with_slot
-        ), even AS (
-            SELECT key, tec FROM reading
-            UNION ALL
-            SELECT key - back, tec - back * tec_per_slot
-            FROM (SELECT *, generate_series(1, earlier_slots) AS back FROM reading WHERE earlier_slots > 0) AS in_gap
-            ORDER BY key
-
-        -- A hash aggregate takes its rows as they come, so the arrays are in order.
+        -- A sample gives the slots that its step passes: mostly one, at or just before it.
+        ), reading AS (
+            SELECT *, floor((age_s + 0.01) / $6)::int AS slot FROM sample
+            WHERE step_s = 0 OR step_s >= $6 OR floor((age_s - step_s + 0.01) / $6) < floor((age_s + 0.01) / $6)
+            OFFSET 0
+        ), arc AS (
+            SELECT station_id, satellite, array_agg(slot) AS slots, array_agg(tec) AS tecs,
+                   array_agg((slot, tec, slot - floor((age_s - step_s + 0.01) / $6)::int - 1, step_tec * $6 / step_s))
+                       FILTER (WHERE step_s > $6) AS gaps,
+                   array_agg((slot, time, lat, lon, elevation_deg, mapping)) FILTER (
+                       WHERE ($9 IS NULL OR time - iono.window_start(time, $9) < $6 * interval '1 s') AND elevation_deg >= $4
+                         AND age_s - slot * $6 < 15 AND time >= $1 AND time < $2 AND iono_private.covers($3, lat, lon)) AS wanted
+            FROM reading, LATERAL (
+                SELECT CASE WHEN step_s = 0 THEN phase_tec WHEN step_s > $7 + 0.5 THEN 'NaN'
+                            ELSE phase_tec - step_tec * (age_s - slot * $6) / step_s END
+            ) AS at_slot (tec)
+            GROUP BY station_id, arc_number, satellite
         ), series AS (
-            SELECT key / 8192 AS arc, array_agg(key) AS keys, array_agg(tec) AS tec FROM even GROUP BY 1 HAVING count(*) > 2 * $8
+            SELECT station_id, satellite, wanted, even.* FROM arc, LATERAL (
+                SELECT array_agg(slot) AS slots, array_agg(tec) AS tec FROM (
+                    SELECT unnest(slots), unnest(tecs)
+                    UNION ALL
+                    SELECT slot - back, tec - back * tec_per_slot
+                    FROM unnest(gaps) AS gap (slot int, tec float8, earlier_slots int, tec_per_slot float8),
+                         generate_series(1, earlier_slots) AS back
+                    ORDER BY 1
+                ) AS in_order (slot, tec)
+            ) AS even
+            WHERE wanted IS NOT NULL
         ), wanted AS (
-            SELECT wanted_time AS time, station_id, satellite, lat, lon, elevation_deg, mapping, s.tec, keys, width_bucket(key, keys) AS i
-            FROM reading AS r JOIN series AS s ON s.arc = r.key / 8192
-            WHERE wanted_time IS NOT NULL AND iono_private.covers($3, lat, lon)
+            SELECT time, station_id, satellite, lat, lon, elevation_deg, mapping, tec, slots, width_bucket(slot, slots) AS i
+            FROM series, unnest(wanted) AS w (slot int, time timestamptz, lat float8, lon float8, elevation_deg float8, mapping float8)
             OFFSET 0
         )
         SELECT * FROM (
             SELECT time, station_id, satellite, lat, lon, elevation_deg, (%s) / mapping AS dtec
-            FROM wanted WHERE keys[i + $8] - keys[i - $8] = 2 * $8 OFFSET 0
+            FROM wanted WHERE slots[i + $8] - slots[i - $8] = 2 * $8 OFFSET 0
         ) AS found
         WHERE dtec <> 'NaN'
     $query$, filter)

@@ -80,10 +80,10 @@ class _Past(NamedTuple):
 
     def in_steps(self, span_s: int, step_s: int) -> Phases:
         """At most about `_MOST_STEPS` samples: an even choice of whole arcs."""
-        rows = self.rows[(self.age_s <= span_s) & (self.age_s % step_s == 0)]
+        rows = self.rows[(self.age_s <= span_s) & (self.age_s // step_s * step_s == self.age_s)]  # % is far slower.
         if len(rows) > _MOST_STEPS:
-            share = _MOST_STEPS / len(rows)
-            rows = rows[run_numbers(run_starts(self.phases.arc[rows])) * share % 1 < share]
+            share, arc = _MOST_STEPS / len(rows), run_numbers(run_starts(self.phases.arc[rows]))
+            rows = rows[(np.arange(arc[-1] + 1) * share % 1 < share)[arc]]
         return self.phases[rows]
 
 

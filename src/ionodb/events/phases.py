@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ionodb.arrays import Bools, Floats, Ints, run_starts
+from ionodb.arrays import Bools, Floats, Ints, distinct, run_starts
 from ionodb.gnss.sun import cos_zenith, subsolar_point
 
 # GPS time starts this long after 1970. The leap seconds since do not matter to the Sun's place.
@@ -45,7 +45,7 @@ class Phases:
 
 
 def sun_height(time_s: Floats, lat_deg: Floats, lon_deg: Floats) -> Floats:
-    """The cosine of the Sun's zenith angle, at times as in `Phases`."""
-    times, which = np.unique(time_s, return_inverse=True)
+    """The cosine of the Sun's zenith angle, at times as in `Phases`, to the second."""
+    times, which = distinct(np.rint(time_s).astype(np.int64))
     sun_lat_deg, sun_lon_deg = subsolar_point(times - _GPS_START_S)
     return cos_zenith(sun_lat_deg[which], sun_lon_deg[which], lat_deg, lon_deg)
