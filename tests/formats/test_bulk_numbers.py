@@ -66,8 +66,8 @@ def test_a_stray_byte_among_the_digits_of_crinex_is_refused(spoiled):
 
 def test_rows_of_numbers_come_back_exactly_and_those_that_are_none_are_empty():
     rows = [[0.1 + 0.2, -1e-7, 1e22], [np.nan, 5e-324, -np.inf]]
-    read = [[float(cell) if cell else None for cell in row] for row in csv.reader(csv_numbers(rows))]
-    assert (read, csv_numbers([])) == ([rows[0], [None, 5e-324, None]], [])
+    read = [[float(cell) if cell else None for cell in row] for row in csv.reader(csv_numbers(np.array(rows)))]
+    assert (read, csv_numbers(np.zeros((0, 3)))) == ([rows[0], [None, 5e-324, None]], [])
 
 
 def test_rows_of_text_are_quoted_and_defused_as_in_a_whole_file():

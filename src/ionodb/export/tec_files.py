@@ -18,7 +18,6 @@ from ionodb.export.table import Table
 from ionodb.export.targets import DailyFile, write_daily
 from ionodb.formats import gps_tec
 from ionodb.formats.tables import csv_numbers, csv_text, write_csv
-from ionodb.gnss.timescale import as_datetime
 from ionodb.paths import replacing
 from ionodb.pipeline.workers import Reporter
 from ionodb.tec.tec_table import COLUMNS, TecTable
@@ -62,12 +61,12 @@ def _write_csv(table: TecTable, file: IO[str]) -> None:
     write_csv(file, list(COLUMNS), [])
     for batch in _batches(table):
         epochs, epoch = np.unique(batch.samples["time"], return_inverse=True)
-        parts = [np.array(csv_text([as_datetime(time)] for time in epochs), object)[epoch].tolist()]
+        parts = [np.array([f"{time.isoformat()}Z" for time in epochs.tolist()], object)[epoch].tolist()]
         for names in groups:
             if names[0] in of_arcs:
                 parts.append(of_arcs[names[0]][batch.arc].tolist())
             else:
-                parts.append(csv_numbers(np.column_stack([batch.samples[name] for name in names]).tolist()))
+                parts.append(csv_numbers(np.stack([batch.samples[name] for name in names], 1, dtype=float)))
         file.write("\n".join(map(",".join, zip(*parts, strict=True))) + "\n")
 
 

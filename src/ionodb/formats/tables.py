@@ -8,9 +8,14 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 from types import SimpleNamespace
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
+
+import orjson
 
 from ionodb.times import iso
+
+if TYPE_CHECKING:
+    from ionodb.arrays import Floats
 
 _FORMULA = re.compile(r"\s*[=@]|\s*[-+](?![\d.]+$)|[\t\r]")
 
@@ -56,11 +61,10 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> list[str]:
     return [line[:-1] for line in lines]
 
 
-def csv_numbers(rows: list[list[float]]) -> list[str]:
-    """As `csv_text`, for rows of floats. Pydantic finds their shortest exact digits ten times as fast as Python."""
-    from pydantic_core import to_json
-
-    return to_json(rows, inf_nan_mode="null").replace(b"null", b"").decode()[2:-2].split("],[") if rows else []
+def csv_numbers(rows: "Floats") -> list[str]:
+    """As `csv_text`, for a C-ordered array. orjson finds the shortest exact digits many times as fast as Python."""
+    text = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)  # Such as [[1.5,null],[2e-7,3.0]].
+    return text.translate(None, b"[null").decode()[:-2].split("],") if len(rows) else []
 
 
 def write_json(file: IO[str], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
