@@ -1,15 +1,21 @@
 """`watch`."""
 
+import errno
 import gzip
 import shutil
+import threading
 
 from support.commands import Command, eventually
-from support.databases import TestDatabase
-from support.scenes import after, scene
+from support.databases import TestDatabase, Warnings
+from support.scenes import after, scene, write_map
 
 from ionodb.database.cluster import Cluster
 from ionodb.live.new_files import NewFiles
 from ionodb.live.rounds import Step
+from ionodb.live.watch import watch
+from ionodb.pipeline import load
+from ionodb.pipeline.workers import Workers
+from ionodb.settings import Settings
 
 
 def test_a_file_is_complete_when_it_has_stopped_changing(tmp_path, monkeypatch):
@@ -60,6 +66,42 @@ def test_a_long_search_of_loaded_files_lets_new_ones_pass(tmp_path, monkeypatch)
     new_files.look_at([tmp_path / "moved in"])
     turns = [[path.name for path in new_files.complete()] for _ in range(4)]
     assert (turns[0], turns[-1]) == (["told"], ["told", "unnoticed"])
+
+
+def test_a_file_that_could_not_be_read_comes_again_after_ever_longer_pauses(tmp_path, monkeypatch):
+    clock, tries = [0], []
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+    (tmp_path / "barred").write_text("a")
+    new_files = NewFiles(tmp_path, 5)
+    for clock[0] in range(100):
+        new_files.look_at_all()
+        if ready := new_files.complete():
+            tries.append(clock[0])
+            new_files.mark_unread(ready)
+    assert tries == [5, 10, 20, 40, 80]
+
+
+def test_a_read_error_that_passes_loses_no_file(db, tmp_path, monkeypatch):
+    write_map(tmp_path / "flat0800.24i", lambda time, lat, lon: lat * 0 + 20, hours=(8,))
+    (tmp_path / "junk0800.24o").write_text("not RINEX")
+    stop, heard, checksum = threading.Event(), Warnings(), load.checksum
+
+    def failing_once(path):
+        if path.name.startswith("flat"):
+            if not any("Stale" in line for line in heard.lines):
+                raise OSError(errno.ESTALE, "Stale file handle")
+            stop.set()
+        return checksum(path)
+
+    monkeypatch.setattr(load, "checksum", failing_once)
+    limit = threading.Timer(90, stop.set)
+    limit.start()
+    watch(db, tmp_path, Settings(watch_settle_s=0.1), Workers(reporter=heard), stop)
+    limit.cancel()
+    assert heard.lines.count("flat0800.24i: refused: cannot be read: Stale file handle") == 1
+    assert sum(line.startswith("junk") for line in heard.lines) == 1
+    files = db.rows("SELECT name, status FROM iono.source_file ORDER BY name")
+    assert files == [("flat0800.24i", "loaded"), ("junk0800.24o", "refused")]
 
 
 def test_a_step_waits_for_a_lull_but_not_for_ever_and_then_rests(monkeypatch):

@@ -10,12 +10,13 @@ import stat
 import threading
 import time
 import zlib
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from ionodb.backoff import backoff_s
 from ionodb.extras import needs
 from ionodb.paths import folders_in
 
@@ -26,6 +27,7 @@ _TURN_MS = 100
 _FILES_A_TURN = 5000
 #: Larger files are not unpacked just to spare them the wait.
 _CHECKED_BYTES = 4 << 20
+_LONGEST_RETRY_S = 3600
 
 
 class Stamp(NamedTuple):
@@ -44,6 +46,7 @@ class NewFiles:
         self._loaded: dict[str, Stamp] = {}
         self._waiting: dict[str, tuple[Stamp, float]] = {}  # With the time from which it counts as complete.
         self._searches: deque[Iterator[str]] = deque()
+        self._read_errors: Counter[str] = Counter()
 
     def look_at(self, paths: Iterable[Path]) -> None:
         """The system has told of a change to these files or folders."""
@@ -74,6 +77,13 @@ class NewFiles:
         """They come again only if they change."""
         self._loaded |= {str(path): stamp for path, stamp in files.items()}
 
+    def mark_unread(self, files: dict[Path, Stamp]) -> None:
+        """They come again after a pause, which doubles each time."""
+        for path, stamp in files.items():
+            pause_s = backoff_s(self._read_errors[str(path)], max(self.settle_s, 1), _LONGEST_RETRY_S)
+            self._waiting[str(path)] = stamp, time.monotonic() + pause_s
+            self._read_errors[str(path)] += 1
+
     def _all_files(self) -> Iterator[str]:
         """With those that have gone, unless all have: the folder may be away for a while."""
         loaded, found = set(self._loaded), set()
@@ -98,6 +108,7 @@ class NewFiles:
             self._loaded.pop(name, None)
         if stamp is None or stamp == self._loaded.get(name):
             self._waiting.pop(name, None)
+            self._read_errors.pop(name, None)
             return None
         if name not in self._waiting or self._waiting[name][0] != stamp:
             self._waiting[name] = stamp, time.monotonic() + self.settle_s

@@ -9,7 +9,7 @@ from typing import Any
 from ionodb.alerts.webhooks import WebhookSender
 from ionodb.database.connection import Database
 from ionodb.live.feed_state import report_feeds
-from ionodb.live.new_files import NewFiles, changes_in
+from ionodb.live.new_files import NewFiles, Stamp, changes_in
 from ionodb.live.outages import OutageGuard
 from ionodb.live.reviser import Reviser
 from ionodb.live.rounds import Rounds
@@ -52,12 +52,19 @@ def watch(
                 files = rounds.take_in(ready, **options) if ready else []
                 loaded = Counter(str(file.status) for file in files if file.new)
                 _report(database, folder, files, counts + loaded)
-                new_files.mark_loaded(ready)
+                _mark(new_files, ready, files)
                 counts += loaded
                 if loaded:
                     reporter.warn("Files: " + ", ".join(f"{n:,} {status}" for status, n in sorted(loaded.items())))
                 if step := rounds.due():  # Only one, and then new files come first again.
                     step.run()
+
+
+def _mark(new_files: NewFiles, offered: dict[Path, Stamp], files: list[Outcome]) -> None:
+    names = {file.name for file in files if file.is_read_error}
+    unread = {path: stamp for path, stamp in offered.items() if printable(path.name) in names}
+    new_files.mark_unread(unread)
+    new_files.mark_loaded({path: stamp for path, stamp in offered.items() if path not in unread})
 
 
 def _report(database: Database, folder: Path, files: list[Outcome], counts: Counter[str]) -> None:

@@ -17,6 +17,7 @@ from ionodb.tec.loaders import LOADERS
 from ionodb.tec.loaders.content import Content, Hints
 
 _DATA_NAME = re.compile(r"\.(\d\d[odnglpi]|rnx|crx|obs|nav|sp3|eph|inx|dcb|bia|bsx)$")
+_READ_ERROR = "cannot be read: "
 
 
 class Status(StrEnum):
@@ -40,6 +41,11 @@ class Outcome:
     new: bool = True
     file_id: int | None = None
     unused: tuple[str, ...] = ()
+
+    @property
+    def is_read_error(self) -> bool:
+        """Whether the system failed to read it. That may pass, with no change to the file."""
+        return self.status == Status.REFUSED and self.message.startswith(_READ_ERROR)
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,7 @@ def members(path: Path, named: bool, hints: Hints) -> Iterator[Member]:
 
 
 def unreadable(path: Path, error: InputError | OSError) -> Outcome:
-    cause = f"cannot be read: {error.strerror or error}" if isinstance(error, OSError) else str(error)
+    cause = f"{_READ_ERROR}{error.strerror or error}" if isinstance(error, OSError) else str(error)
     return Outcome(printable(path.name), "unknown", Status.REFUSED, printable(cause))
 
 
