@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from matplotlib.image import imread
-from support.scenes import after
+from support.scenes import after, write_map
 
 from ionodb.errors import IonodbError
 from ionodb.export.destination import export
@@ -232,3 +232,14 @@ def test_a_station_without_values_does_not_cost_the_others_their_std_files(db, t
             export(connection, Selection("tec", late.start, station="S001"), "std", tmp_path / "one")
     has_values = [any(line.split()[1] != "-" for line in path.read_text().splitlines()) for path in paths]
     assert (has_values, [line[:18] for line in lines]) == ([False, True], ["S001 has no minute"])
+
+
+@pytest.mark.parametrize("what", ["maps", "gim_vtec"])
+def test_a_box_that_ends_at_180_degrees_has_the_nodes_on_that_edge(db, tmp_path, what):
+    ingest(db, [write_map(tmp_path / "ramp0800.24i", lambda time, lat, lon: 0 * lat + np.abs(lon) / 5, hours=(8,))])
+    for name in ("box.csv", "box.nc"):
+        assert db.cli("export", what, tmp_path / name, "--box", "0,5,170,180").returncode == 0
+    assert set(pd.read_csv(tmp_path / "box.csv").lon) == {170, 175, -180}
+    with xr.open_dataset(tmp_path / "box.nc") as grid:
+        assert grid.lon.values.tolist() == [170, 175, 180]
+        assert grid["vtec" if what == "maps" else what].values.tolist() == [[[34, 35, 36]] * 3]

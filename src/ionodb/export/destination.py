@@ -95,8 +95,9 @@ def _grid(connection: Connection, choice: Choice, area: Area, rows: Table, examp
     """The nodes within the region's bounds, in step with an example row."""
     steps = cell_size_deg(connection, choice.variant)
     south, north, west, east = extremes_of(connection, reached(connection, choice, area))
+    east = min(east, west + 359.999)  # Around the globe, the last meridian is the first.
     firsts, counts = [], []
-    for axis, step, low, high in zip(("lat", "lon"), steps, (south, west), (north, min(east, 179.999)), strict=True):
+    for axis, step, low, high in zip(("lat", "lon"), steps, (south, west), (north, east), strict=True):
         firsts.append(low + (example[rows.columns.index(axis)] - low + 1e-7) % step - 1e-7)
         counts.append(int((high - firsts[-1]) / step + 1e-6) + 1)
     return Grid(round(firsts[0], 6), round(firsts[1], 6), *steps, counts[0], counts[1])

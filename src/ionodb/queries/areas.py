@@ -68,6 +68,10 @@ class Area:
         """Whether it holds a point. For a box, the planner makes four comparisons of this."""
         return true() if self.ewkb is None else functions.covers(self.geometry, lat, lon)
 
+    def covers_node(self, lat: Expression, lon: Expression) -> ColumnElement[bool]:
+        """The same for a map's node. One at 180° W lies on an edge at 180° E too."""
+        return true() if self.ewkb is None else functions.covers_node(self.geometry, lat, lon)
+
     def weight(self, lat: Expression, lon: Expression) -> ColumnElement[Any]:
         """In proportion to the area for which the cell with this centre counts."""
         if not self.touched:

@@ -73,7 +73,7 @@ def biases(connection: Connection, start: datetime, end: datetime, station: str 
 def maps(connection: Connection, choice: Choice, area: Area, start: datetime, end: datetime) -> Extract:
     """A source's values at the nodes in an area."""
     row, source, area = views.gim_value.c, choice.variant.name, reached(connection, choice, area)
-    query = select(*row).where(row.source == source, during(row.time, start, end), area.covers(row.lat, row.lon))
+    query = select(*row).where(row.source == source, during(row.time, start, end), area.covers_node(row.lat, row.lon))
     return _read(connection, query, "time", "lat", "lon")
 
 

@@ -48,6 +48,7 @@ circle = ValueFunction(PUBLIC, "circle", Geometry)
 cell_centre = ValueFunction(PUBLIC, "cell_centre", Geometry)
 folded = ValueFunction(PRIVATE, "folded", Geometry)
 covers = ValueFunction(PRIVATE, "covers", Boolean)
+covers_node = ValueFunction(PRIVATE, "covers_node", Boolean)
 touched_cells = TableFunction(PRIVATE, "touched_cells", _doubles("lat", "lon", "overlap"))
 bounds = TableFunction(PRIVATE, "bounds", _doubles("south", "north", "west", "east"))
 
